@@ -12,13 +12,14 @@ from typing import Final, NamedTuple, TypeAlias
 import numpy as np
 
 from models.beats.matching import R_COLUMN, SHAPE_LENGTH, SLIDE, scale_to_usual, take_shape
-from models.beats.shapes import SHAPE_FEATURES, Known, ShapeMemory, as_doubt, match_shape
+from models.beats.shapes import SHAPE_FEATURES, Known, ShapeMemory, match_shape
 from models.beats.timing import TIMING_FEATURES, RrHistory
 from models.interface import LEAD_IN_S, BeatWindow
 from models.qrs import Peak
 from models.signal.arrays import ANALYSIS_HZ, Floats
 from models.signal.compiling import any_int, compiled, copy_into
 from models.signal.conditioning import Conditioner
+from models.signal.doubt import as_doubt
 from models.signal.losses import bridge_losses, measure_losses
 
 Reader: TypeAlias = Callable[[int, int], Floats]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from models.beats.matching import SHAPE_LENGTH, SLIDE, apex, blend, correlate, sharpness, take_shape
 from models.signal.arrays import Doubles, Floats
 from models.signal.compiling import compiled, copy_into, place_of_highest
+from models.signal.doubt import as_doubt
 
 SHAPE_FEATURES: Final = 20
 _SLOTS: Final = 8
@@ -106,12 +107,6 @@ def _know_nothing(lead_count: int, next_id: int) -> Known:
         trust=np.full(lead_count, 0.9),
         recent_likeness=np.ones(4),
     )
-
-
-@compiled
-def as_doubt(sureness: float) -> float:
-    """A probability or a correlation, on a scale that is fine near 1."""
-    return -1 - 0.6 * math.log(1.01 - min(sureness, 1.0))
 
 
 @compiled

@@ -13,6 +13,7 @@ import numpy as np
 from models.rhythm.layout import CHANNELS, STEP, STEP_S
 from models.signal.arrays import ANALYSIS_HZ, Doubles, Floats
 from models.signal.compiling import compiled, ranked, vectorised
+from models.signal.doubt import as_doubt
 
 WINDOW: Final = 5 * STEP
 # A beat is every second sample from 280 ms before its QRS to 160 ms after.
@@ -241,7 +242,7 @@ def _describe_timing(peaks: Doubles, lost_share: float, memory: Memory, out: Flo
     for back in range(4):
         out[3 * back] = _soft(6 * (beats[back, 2] - usual), 5.0)
         out[3 * back + 1] = _soft(8 * changes[back], 4.0)
-        out[3 * back + 2] = -1 - 0.6 * math.log(1.01 - beats[back, 1])
+        out[3 * back + 2] = as_doubt(beats[back, 1])
     place = 12
     for value in (
         len(peaks) - 1.0,
