@@ -1,19 +1,21 @@
 """Which alarm fits each made event, how soon it must come, and how often it does."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from statistics import median
 from typing import Any, Final, NamedTuple
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from models.datasets import Record
 from models.interface import BeatModel
+from monitor.evaluation.branching import alarms_of_each
 from monitor.evaluation.ec57 import percent
 from monitor.evaluation.made_events import ONSET_S, Donors, Stretch, find_stretches, make_case, with_lead_in
-from monitor.evaluation.runs import analyse_record, map_items, model_for
+from monitor.evaluation.runs import map_items, model_for
 from monitor.evaluation.suite import Figure, Options, Outcome, Table
 from monitor.evaluation.suites.strap import AsStrap
 from stream.alarms.policy import KINDS
@@ -82,20 +84,20 @@ def score_events(donors: Donors, seed: int, options: Options) -> Outcome:
 def _try_stretch(model: str, device: str, donors: Donors, seeded: tuple[int, Stretch]) -> list[Trial]:
     seed, stretch = seeded
     cases = {event: make_case(stretch, event, donors, seed) for event in ("control", *FITS)}
-    return [
-        Trial(event, form, raise_alarms(case, change(case, stretch), model_for(model, device)))
-        for event, case in cases.items()
-        for form, change in FORMS.items()
-    ]
+    return [trial for form in FORMS for trial in try_cases(cases, form, stretch, model_for(model, device))]
 
 
-def raise_alarms(case: Record, played: Record, model: BeatModel) -> list[Alarm]:
-    """Those within the case, with which `played` ends, and on its clock."""
-    start_s = round(played.samples.shape[1] / played.fs - case.samples.shape[1] / case.fs)
-    alarms = analyse_record(played, model).alarms
-    return [
-        replace(each, t=each.t - start_s) for each in alarms if each.state == "raised" and each.t >= start_s
-    ]
+def try_cases(cases: Mapping[str, Record], form: str, stretch: Stretch, model: BeatModel) -> list[Trial]:
+    """Of one stretch, by event. What is played ends with the case, and only that part's alarms count."""
+    played = [FORMS[form](case, stretch) for case in cases.values()]
+    trials = []
+    for (event, case), whole, alarms in zip(
+        cases.items(), played, alarms_of_each(played, model), strict=True
+    ):
+        start_s = round(whole.samples.shape[1] / whole.fs - case.samples.shape[1] / case.fs)
+        raised = [each for each in alarms if each.state == "raised" and each.t >= start_s]
+        trials.append(Trial(event, form, [replace(each, t=each.t - start_s, strip=UNSET) for each in raised]))
+    return trials
 
 
 def summarise(trials: Sequence[Trial]) -> Outcome:

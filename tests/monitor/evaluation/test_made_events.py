@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from models.corpus.running import read_run
-from monitor.evaluation.event_scoring import FITS, FORMS, Trial, raise_alarms, summarise
-from monitor.evaluation.made_events import ONSET_S, Stretch, make_case, with_lead_in
-from monitor.evaluation.runs import model_for
+from monitor.evaluation.event_scoring import FITS, FORMS, Trial, summarise, try_cases
+from monitor.evaluation.made_events import ONSET_S, Stretch, make_case
+from monitor.evaluation.runs import analyse_record, model_for
 from monitor.evaluation.suites.running_events_tuning import DONORS
 from stream.alarms.policy import KINDS
 from stream.events import Alarm
@@ -56,16 +56,33 @@ def test_a_case_is_the_true_recording_until_its_onset():
     )
 
 
+def tried(events, form, stretch):
+    cases = {event: case(event, stretch) for event in events}
+    return {each.event: each for each in try_cases(cases, form, stretch, model_for("default", "cpu"))}
+
+
+def is_right(trial):
+    return trial.raised == [] if trial.event == "control" else trial.delay_s <= FITS[trial.event].within_s
+
+
+@pytest.fixture(scope="module")
+def in_running():
+    return tried(["control", *FITS], "in running", STRETCH)
+
+
 # One dropped beat is often lost in this much artefact. The simulator's scenarios cover it.
 @pytest.mark.parametrize("event", ["control", *(event for event in FITS if event != "dropped")])
-def test_an_event_in_real_running_gets_its_alarm_in_time(event):
-    trial = Trial(event, "in running", raise_alarms(case(event), case(event), model_for("default", "cpu")))
-    assert trial.raised == [] if event == "control" else trial.delay_s <= FITS[event].within_s
+def test_an_event_in_real_running_gets_its_alarm_in_time(in_running, event):
+    assert is_right(in_running[event])
 
 
-@pytest.mark.parametrize(("event", "start_s"), [("arrest", 922), ("bbb", 922), ("control", 1000)])
-def test_the_rhythm_is_judged_as_well_after_minutes_of_artefact(event, start_s):
-    stretch = Stretch("running/run3", start_s)
-    made = case(event, stretch)
-    trial = Trial(event, "late", raise_alarms(made, with_lead_in(made, stretch), model_for("default", "cpu")))
-    assert trial.raised == [] if event == "control" else trial.delay_s <= FITS[event].within_s
+@pytest.mark.parametrize("event", ["vf", "af"])
+def test_a_case_that_shares_its_beginning_has_the_alarms_that_it_has_alone(in_running, event):
+    alone = analyse_record(case(event), model_for("default", "cpu")).alarms
+    assert in_running[event].raised == [alarm for alarm in alone if alarm.state == "raised"]
+
+
+@pytest.mark.parametrize(("events", "start_s"), [(["arrest", "bbb"], 922), (["control"], 1000)])
+def test_the_rhythm_is_judged_as_well_after_minutes_of_artefact(events, start_s):
+    trials = tried(events, "late in a run", Stretch("running/run3", start_s))
+    assert [event for event in events if not is_right(trials[event])] == []
