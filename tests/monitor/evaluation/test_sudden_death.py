@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 import wfdb
 
-from models.datasets import read_record, read_reference
+from models.datasets import data_root, read_record, read_reference
 from models.errors import InputError
 from monitor.evaluation.beats import score_jobs
 from monitor.evaluation.references import read_truth
 from monitor.evaluation.runs import Job
 from monitor.evaluation.suite import Options
-from monitor.evaluation.suites import sddb, sudden_death
+from monitor.evaluation.suites import false_arrests, sddb, sudden_death
 from simulators.synthetic import Script, SyntheticPerson
 from tests.support.needs import need_record
 
@@ -55,6 +55,17 @@ def test_vf_is_known_from_the_header_with_or_without_labels(holters):
         [span] = read_truth(name).reference.vf
         assert (span.start_s, span.stop_s) == (400, math.inf)
     assert read_truth("sddb/33").labelled_until_s < 1
+
+
+def test_vf_that_only_the_header_marks_is_no_false_arrest(holters, monkeypatch):
+    monkeypatch.setattr(false_arrests, "DS2_RECORDS", ())
+    person = SyntheticPerson(Script(bpm=70), fs=250, lead_count=1).record(20)
+    write(data_root() / "stdb", "300", person.samples, person.beats_s)
+    outcome = false_arrests.run(Options())
+    assert [(row["record"], row["kind"], row["true"]) for row in outcome.tables[0].rows] == [
+        ("sddb/30", "vf", True)
+    ]
+    assert outcome.figures[0].value == 0
 
 
 def test_the_time_to_alarm_counts_from_each_marked_onset(holters):
