@@ -97,7 +97,9 @@ def _rate_anew(session: "Session", artefacts_s: list[float]) -> None:
 
 def _blank(session: "Session", spans: list[tuple[float, float]]) -> None:
     def blanked(vitals: Vitals) -> Vitals:
-        status = vitals.exercise and replace(vitals.exercise, st=(), dfa_alpha1=None, rmssd_ms=None)
+        status = vitals.exercise and replace(
+            vitals.exercise, st=(), dfa_alpha1=None, dfa_alpha1_detrended=None, rmssd_ms=None
+        )
         return replace(vitals, hr=None, rhythm=UNREADABLE, judged=False, stop_advice=(), exercise=status)
 
     inside = is_within([vitals.t for vitals in session.vitals], spans)

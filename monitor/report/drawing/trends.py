@@ -146,7 +146,11 @@ def draw_measurements(session: Session, spans: Sequence[Span]) -> list[tuple[str
     charts = []
     for title, labels, (low, high) in _MEASURED:
         found = {
-            label: [(each.t, value) for each in session.measurements if (value := getattr(each.values, name))]
+            label: [
+                (each.t, value)
+                for each in session.measurements
+                if (value := getattr(each.values, name)) is not None
+            ]
             for name, label in labels.items()
         }
         if series := {label: points for label, points in found.items() if len(points) > 1}:

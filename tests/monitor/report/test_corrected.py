@@ -71,6 +71,14 @@ def test_exports_follow_corrections_and_undo_brings_the_monitors_back(folder):
     assert {path: path.read_bytes() for path in own} == own
 
 
+def test_an_unreadable_stretch_has_no_alpha1(tmp_path):
+    status = ExerciseStatus(phase="rest", phase_s=0, dfa_alpha1=1.1, dfa_alpha1_detrended=0.9)
+    seconds = [Vitals(sensor="a", t=t, hr=60, rhythm="sinus", exercise=status) for t in range(1, 6)]
+    (tmp_path / "events.jsonl").write_bytes(b"".join(encode_event(each) + b"\n" for each in seconds))
+    session = correct(tmp_path, fix.Unreadable(start_s=1.5, stop_s=4.5))
+    assert session.alpha1_of(session.vitals) == [(1, 0.9), (5, 0.9)]
+
+
 def test_a_false_alarm_takes_its_advice_and_its_rhythm_with_it(folder):
     session = correct(folder, fix.JudgeAlarm(kind="vt", onset_s=ORIGIN_S + VT_S[0]))
     summary = summarise(session, [])

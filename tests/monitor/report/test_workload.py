@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from monitor.report import EXPORTS
 from monitor.report.comparison import compare
+from monitor.report.drawing.trends import draw_measurements
 from monitor.report.session import Session, load_session
 from monitor.report.stages import phase_spans
 from monitor.report.summary import summarise
@@ -93,6 +94,12 @@ def test_measurements_are_in_the_report_and_the_exports():
     }
     assert list(third.values()) == ["90", "10.2", "180", "6.1", "'=<b>breathless"]
     assert [(row["stage"][:7], row["stop_reason"]) for row in entered[2:]] == [("Bruce 3", ""), ("", "Legs")]
+
+
+def test_an_rpe_of_nothing_at_all_is_drawn():
+    session = bruce_test()
+    session.measurements[0] = replace(session.measurements[0], values=Readings(rpe=0))
+    assert [(title, labels) for title, labels, _ in draw_measurements(session, [])] == [("Effort", ["RPE"])]
 
 
 def test_an_earlier_test_is_compared_at_the_same_loads():
