@@ -3,11 +3,11 @@
 import neurokit2 as nk
 import numpy as np
 
+from models.corpus.running import HELD_OUT_RUNS
 from models.datasets import read_record
 from monitor.evaluation.runs import analyse_record, model_for
 from stream.exercise.alpha1 import meter, method
 
-RECORDS = [f"running/run{number}" for number in range(1, 6)]
 GRID_HZ = 4
 
 
@@ -45,7 +45,9 @@ def compare(window):
 
 
 def main():
-    windows = [each for record in RECORDS for each in windows_of(record) if method.detrended_alpha1(*each)]
+    windows = [
+        each for record in HELD_OUT_RUNS for each in windows_of(record) if method.detrended_alpha1(*each)
+    ]
     ours = np.array([method.detrended_alpha1(*window) for window in windows])
     theirs = list(map(compare, windows))
     print(f"{len(ours)} windows, α1 from {ours.min():.2f} to {ours.max():.2f}; NeuroKit2 {nk.__version__}")

@@ -14,7 +14,15 @@ from models.datasets import Record
 from models.interface import BeatModel
 from monitor.evaluation.branching import alarms_of_each
 from monitor.evaluation.ec57 import percent
-from monitor.evaluation.made_events import ONSET_S, Donors, Stretch, find_stretches, make_case, with_lead_in
+from monitor.evaluation.made_events import (
+    ONSET_S,
+    Donors,
+    Stretch,
+    episode_records,
+    find_stretches,
+    make_case,
+    with_lead_in,
+)
 from monitor.evaluation.runs import map_items, model_for
 from monitor.evaluation.suite import Figure, Options, Outcome, Table
 from monitor.evaluation.suites.strap import AsStrap
@@ -76,9 +84,12 @@ class Trial:
 
 
 def score_events(donors: Donors, seed: int, options: Options) -> Outcome:
-    stretches = list(enumerate(find_stretches(options.max_records or _CASES), seed))
+    stretches = find_stretches(options.max_records or _CASES)
+    options.used.update([each.record for each in stretches], donors.ventricular, donors.left_bundle)
+    options.used.update(episode_records())
     work = partial(_try_stretch, options.model, options.device, donors)
-    return summarise([trial for trials in map_items(work, stretches, options) for trial in trials])
+    by_stretch = map_items(work, list(enumerate(stretches, seed)), options)
+    return summarise([trial for trials in by_stretch for trial in trials])
 
 
 def _try_stretch(model: str, device: str, donors: Donors, seeded: tuple[int, Stretch]) -> list[Trial]:

@@ -114,6 +114,11 @@ def with_lead_in(case: Record, stretch: Stretch) -> Record:
     return replace(case, samples=np.hstack((before[:, -_LEAD_IN_S * ANALYSIS_HZ :], case.samples)))
 
 
+def episode_records() -> list[str]:
+    """Those that may lend VF and VT."""
+    return [name for database in VF_DATABASES for name in list_records(database) if is_held_out(name)]
+
+
 @cache
 def _beats_of(name: str, symbol: str) -> list[Shape]:
     record, reference = read_record(name), read_reference(name)
@@ -124,8 +129,10 @@ def _beats_of(name: str, symbol: str) -> list[Shape]:
 
 @cache
 def _episodes(*, fibrillation: bool) -> list[list[RecordedEpisode]]:
-    names = [name for database in VF_DATABASES for name in list_records(database) if is_held_out(name)]
-    found = [[each for each in read_episodes(name) if each.fibrillation == fibrillation] for name in names]
+    found = [
+        [each for each in read_episodes(name) if each.fibrillation == fibrillation]
+        for name in episode_records()
+    ]
     return [episodes for episodes in found if episodes]
 
 

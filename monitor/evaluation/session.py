@@ -9,6 +9,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from models.errors import InputError
 from monitor.evaluation.output import print_summary, print_table, write_json
+from monitor.evaluation.runs import short_name
 from monitor.evaluation.suite import Options, Outcome
 
 
@@ -37,7 +38,9 @@ def _run_with_progress(name: str, suite: Callable[[Options], Outcome], options: 
             if not console.is_terminal and done and 10 * done // total > 10 * (done - 1) // total:
                 console.print(f"{name}: {done}/{total}", markup=False)
 
-        return suite(replace(options, on_progress=show))
+        own = replace(options, on_progress=show, used=set())
+        outcome = suite(own)
+        return replace(outcome, records=sorted(map(short_name, own.used)))
 
 
 def run_session(

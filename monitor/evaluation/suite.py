@@ -16,10 +16,14 @@ class Options:
     max_records: int | None = None
     analysed: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
     """What earlier suites of this run have analysed."""
+    used: set[str] = field(default_factory=set, repr=False, compare=False)
+    """The records that the present suite has taken."""
 
     def pick(self, records: Iterable[str]) -> list[str]:
         """All of `records`, or the first few for a quick look."""
-        return list(records)[: self.max_records]
+        picked = list(records)[: self.max_records]
+        self.used.update(picked)
+        return picked
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,3 +52,5 @@ class Outcome:
     figures: list[Figure]
     tables: list[Table] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    records: list[str] = field(default_factory=list)
+    """Those behind the figures. The session fills them in."""

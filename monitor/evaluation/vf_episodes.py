@@ -12,6 +12,7 @@ from models.corpus.noise import read_noise
 from models.corpus.split import VF_DATABASES, is_held_out
 from models.datasets import Span, list_records, read_record, read_reference
 from models.signal.arrays import ANALYSIS_HZ, Floats
+from monitor.evaluation.alarm_spans import active_spans
 from monitor.evaluation.ec57 import percent
 from monitor.evaluation.runs import analyse_record, map_items, model_for
 from monitor.evaluation.suite import Options, Table
@@ -71,15 +72,11 @@ def episode_table(title: str, detections: Iterable[Detection]) -> Table:
 
 
 def alarm_delay_s(alarms: Sequence[Alarm], episode: Span, kinds: Sequence[str] = ("vf", "vt")) -> float:
-    ventricular = [alarm for alarm in alarms if alarm.kind in kinds]
-    cleared_s = {alarm.id: alarm.t for alarm in ventricular if alarm.state == "cleared"}
     deadline_s = min(episode.stop_s, episode.start_s + _LONGEST_WAIT_S)
     delays_s = [
-        max(alarm.t - episode.start_s, 0.0)
-        for alarm in ventricular
-        if alarm.state == "raised"
-        and alarm.t <= deadline_s
-        and cleared_s.get(alarm.id, math.inf) > episode.start_s
+        max(span.start_s - episode.start_s, 0.0)
+        for span in active_spans(alarms)
+        if span.name in kinds and span.start_s <= deadline_s and span.stop_s > episode.start_s
     ]
     return min(delays_s, default=math.inf)
 

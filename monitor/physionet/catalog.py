@@ -131,7 +131,6 @@ NOT_ON_PHYSIONET: Final = {
     "and run `ergobeat data convert treadmill FOLDER`",
     "running": "clone github.com/TiagoTostas/ASI_MasterThesis2020, "
     "and run `ergobeat data convert running FOLDER`",
-    "events": "these are made cases, and `ergobeat evaluate running-events` makes its own",
 }
 
 

@@ -44,7 +44,7 @@ def evaluate(
     known = catalogue.suite_names()
     if list_suites:
         for name in known:
-            print(f"{name:<17}{catalogue.describe_suite(name)}")
+            print(f"{name:<{max(map(len, known)) + 2}}{catalogue.describe_suite(name)}")
         return
 
     suites: dict[str, Callable[[Options], Outcome]] = {

@@ -13,7 +13,7 @@ _PAPERS = "For the papers' methods"
 @app.command()
 def train(
     model: Annotated[
-        str, typer.Option(help="A beat classifier (see `ergobeat models`), or qrs, vf or af.")
+        str, typer.Option(help="A beat classifier (see `ergobeat models`), or qrs, rhythm, vf or af.")
     ] = "default",
     out: Annotated[
         Path | None, typer.Option(help="The weights file to write. Default: runs/MODEL.safetensors.")

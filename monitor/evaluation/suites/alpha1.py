@@ -4,18 +4,18 @@ from typing import Final
 
 import numpy as np
 
+from models.corpus.running import HELD_OUT_RUNS
 from monitor.evaluation.ec57 import percent
 from monitor.evaluation.runs import Job, Run, analyse
 from monitor.evaluation.suite import Figure, Options, Outcome, Table
 from stream.exercise.alpha1.meter import WINDOW_S
 
-_RECORDS: Final = tuple(f"running/run{number}" for number in range(1, 6))
 _RUNNING_FROM_BPM: Final = 120
 _CAVEAT: Final = "The timing and correction of beats were designed with three of these five runs in view."
 
 
 def run(options: Options) -> Outcome:
-    records = options.pick(_RECORDS)
+    records = options.pick(HELD_OUT_RUNS)
     counts = dict(zip(records, map(_count_seconds, analyse(map(Job, records), options)), strict=True))
     counts["total"] = np.sum(list(counts.values()), axis=0).tolist()
     rows = [

@@ -44,6 +44,7 @@ def test_a_users_record_is_scored_printed_saved_and_plotted(record, tmp_path):
     saved = json.loads((tmp_path / "out.json").read_text())["suites"]["records"]
     total = saved["tables"][0]["rows"][-1]
     assert (total["FN"], total["FP"], total["V Se"], total["S Se"]) == (1, 0, 100, None)
+    assert saved["records"] == [f"{tmp_path.name}/own"]
     assert f"{total['Se']:.2f}" in result.stdout
     assert "true class against our label" in result.stdout
     assert [plot.name for plot in (tmp_path / "plots").iterdir() if plot.name.endswith("own-0s.png")]
@@ -98,8 +99,9 @@ def test_training_records_are_named_wherever_they_lie():
 
 
 def test_every_suite_says_what_it_is():
-    assert {"mitdb", "first-lead", "st"} <= set(suite_names())
-    assert all(map(describe_suite, suite_names()))
+    listed = dict(line.split(maxsplit=1) for line in evaluate("--list").stdout.splitlines())
+    assert {"mitdb", "first-lead", "st"} <= listed.keys()
+    assert listed == {name: describe_suite(name) for name in suite_names()}
 
 
 def test_window_rates_count_a_blind_window_as_zero():
