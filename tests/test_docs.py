@@ -14,6 +14,7 @@ from packaging.utils import canonicalize_name
 from monitor.cli import make_command
 from monitor.config import load_config
 from monitor.offline.plan import read_plan
+from stream.alarms.policy import KINDS
 from stream.commands import Command
 from stream.events import Event
 from stream.frames.codec import decode_frame
@@ -60,6 +61,11 @@ def test_the_files_that_pages_and_messages_name_exist():
         (path, each) for path in SOURCES for each in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8"))
     ]
     assert [(where, path) for where, path in named if not (ROOT / path).exists()] == []
+
+
+def test_every_alarm_can_be_looked_up_by_the_title_on_the_page():
+    pages = read_page("alarms.md") + read_page("events.md")
+    assert [name for name, kind in KINDS.items() if f"{kind.title} (`{name}`)" not in pages] == []
 
 
 def test_every_command_line_is_understood():
