@@ -1,1 +1,1 @@
-"""The central station's targets, measured on a real monitor and a real browser."""
+"""The dashboard's speed and memory, and the manual's pictures, from a real monitor and a real browser."""
