@@ -15,9 +15,11 @@ from monitor.access import Access, AccessConfig, url_for_display
 from monitor.dashboard.reader.hub import Hub
 from monitor.dashboard.session.tab import Tab
 from monitor.dashboard.web.guard import GuardedApplication
+from monitor.dashboard.web.mending import mending_routes
 from monitor.dashboard.web.pages import ASSET_ROUTE, TEMPLATES
 from monitor.dashboard.web.past_tests import past_test_routes
 from monitor.dashboard.web.people import people_routes
+from monitor.dashboard.web.protocols import protocol_routes
 from monitor.people.erasing import keep_finishing_erasures
 from stream.store import Store
 from stream.tasks import run_tasks
@@ -60,7 +62,14 @@ async def run_dashboard(
         application = GuardedApplication(
             open_tab,
             access=access,
-            extra_patterns=[*routes, ASSET_ROUTE, *past_test_routes(data_dir), *people_routes(data_dir)],
+            extra_patterns=[
+                *routes,
+                ASSET_ROUTE,
+                *past_test_routes(data_dir),
+                *people_routes(data_dir),
+                *mending_routes(data_dir),
+                *protocol_routes(data_dir),
+            ],
             use_index=False,
             ico_path="none",
             check_unused_sessions_milliseconds=_UNUSED_SESSION_MS,

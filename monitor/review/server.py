@@ -12,12 +12,12 @@ from tornado.web import RedirectHandler, RequestHandler
 
 from models.errors import InputError
 from monitor.access import Access
+from monitor.dashboard.web.downloads import download_route
 from monitor.dashboard.web.guard import Guard
 from monitor.dashboard.web.pages import ASSET_ROUTE, TEMPLATES
-from monitor.dashboard.web.past_tests import DownloadHandler
 from monitor.report.files import EXPORT_NAMES
 from monitor.results.stored import stem_of
-from monitor.review.routes import Locate, keep_desks, review_routes
+from monitor.review.routes import keep_desks, review_routes
 from monitor.service.ports import PORT_REMEDY, port_failure
 
 _MAX_REQUEST_BYTES: Final = 256 * 1024
@@ -29,14 +29,6 @@ class _List(RequestHandler):
 
     def get(self) -> None:
         self.write(TEMPLATES.get_template("reviewable.html").render(links=self._links))
-
-
-class _Download(DownloadHandler):
-    def initialize(self, locate: Locate, one_at_a_time: asyncio.Lock) -> None:  # type: ignore[override]
-        self._locate, self._one_at_a_time = locate, one_at_a_time
-
-    def find(self) -> Path:
-        return self._locate(self.get_query_argument("recording", ""))
 
 
 async def serve_review(events_paths: Sequence[Path], *, port: int, on_ready: Callable[[str], None]) -> None:
@@ -59,10 +51,8 @@ async def serve_review(events_paths: Sequence[Path], *, port: int, on_ready: Cal
     routes: list[Any] = [
         ("/", RedirectHandler, {"url": home, "permanent": False}),
         ("/tests", _List, {"links": links}),
-        (
-            f"/download/({'|'.join(EXPORT_NAMES)})",
-            _Download,
-            {"locate": locate, "one_at_a_time": asyncio.Lock()},
+        download_route(
+            EXPORT_NAMES, lambda handler: locate(handler.get_query_argument("recording", "")), asyncio.Lock()
         ),
         ASSET_ROUTE,
         *review_routes(open_desk),
