@@ -47,6 +47,11 @@ class ModelCard:
 
 
 class BeatModel(Protocol):
+    """The live path runs it in a thread, unless it has a true `is_compiled`.
+
+    That says that it is quick, cannot hang, and holds the interpreter's lock wherever it runs.
+    """
+
     @property
     def card(self) -> ModelCard: ...
 

@@ -7,9 +7,10 @@ for that, the last midpoint is predicted; and a window whose next beat does not 
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import Final, NamedTuple, TypeAlias
+from typing import Any, Final, TypeAlias
 
 import numpy as np
+from msgspec import Struct
 
 from models.beats.matching import R_COLUMN, SHAPE_LENGTH, SLIDE, scale_to_usual, take_shape
 from models.beats.shapes import SHAPE_FEATURES, Known, ShapeMemory, match_shape
@@ -39,7 +40,7 @@ _NO_BEAT: Final = -1
 _LEGIBLE: Final = 0.94
 
 
-class Cut(NamedTuple):
+class Cut(Struct, frozen=True, gc=False):
     window: BeatWindow
     position: float
     """The centre of the complex, refined by laying the beat on its shape. Steady, so intervals use it."""
@@ -138,7 +139,8 @@ class WindowCutter:
             self._read_conditioned(first, round((following or peak).position) + _AFTER_R + SLIDE),
             now - first,
             (_mark(previous, first), _mark(peak, first), _mark(following, first)),
-            self.shapes.known,
+            # numba takes a plain tuple in half the time.
+            tuple(self.shapes.known),
             timing,
             usual_s if math.isnan(before_s) else before_s,
             usual_s if math.isnan(after_s) else after_s,
@@ -200,7 +202,7 @@ def _describe(
     conditioned: Floats,
     now: int,
     marks: tuple[tuple[int, float], ...],
-    known: Known,
+    arrays: tuple[Any, ...],
     timing: Floats,
     before_s: float,
     after_s: float,
@@ -213,6 +215,7 @@ def _describe(
     copy_into(context, timing)
     at, evidence = marks[1]
     own = _stretch(conditioned, now, at - _BEFORE_R - SLIDE, at + _AFTER_R + SLIDE)
+    known = Known(*arrays)
     match = match_shape(known, own, before_s, after_s, is_early, evidence, shapes, context[TIMING_FEATURES:])
     for channel, (at, _) in ((4, marks[0]), (5, marks[2])):
         if at != _NO_BEAT:

@@ -33,6 +33,7 @@ class DefaultModel:
             from models.beats.on_torch import TorchNetwork
 
             self._on_gpu = TorchNetwork(arrays, gpu)
+        self.is_compiled = not gpu
         self.card = ModelCard(
             name="default",
             summary="The beat and its two neighbours beside the person's usual beat, with RR context",

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import astuple, dataclass, fields
+from functools import cache
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -44,7 +45,13 @@ class _Course:
 
 def _as_records(value: Any, count: int) -> NDArray[Any]:
     """A dataclass in the form that compiled code can change."""
-    return np.array([astuple(value)] * count, [(field.name, field.type) for field in fields(value)])
+    return np.array([astuple(value)] * count, _record_type(type(value)))
+
+
+@cache
+def _record_type(kind: Any) -> np.dtype[Any]:
+    """One for all, or numba would compare their fields at each call."""
+    return np.dtype([(field.name, field.type) for field in fields(kind)])
 
 
 class SavedShape(Struct, kw_only=True, frozen=True):
