@@ -65,6 +65,23 @@ def test_the_sensor_stops(page, script):
     expect_recovery(page)
 
 
+def test_the_trace_goes_though_its_tile_changes_size_before_the_next_paint(page, script):
+    canvas = page.locator(".tile canvas")
+    wait_for_motion(canvas)
+    page.evaluate(
+        "() => { window.ask = requestAnimationFrame; requestAnimationFrame = next => window.held = next }"
+    )
+    wait_on_page(page, lambda: page.evaluate("Boolean(window.held)"))
+    script.add_sensor("a", signal_lost=True)
+    expect_blank(page, "No signal")
+    page.set_viewport_size({"width": 700, "height": 500})
+    page.evaluate(
+        "() => new Promise(done => new ResizeObserver(done).observe(document.querySelector('.trace')))"
+    )
+    page.evaluate("() => { requestAnimationFrame = ask; requestAnimationFrame(held) }")
+    wait_on_page(page, lambda: count_pixels(canvas, GREEN) == 0)
+
+
 @pytest.mark.parametrize(
     ("part", "words"),
     [

@@ -22,6 +22,11 @@ export class Sweep {
     this.#drawn = null;
   }
 
+  /** Whether nothing has been followed since the canvas was last cleared. */
+  get isBlank() {
+    return this.#drawn === null;
+  }
+
   clear() {
     this.context?.clearRect(0, 0, this.look.width, this.look.height);
     this.#drawn = null;

@@ -31,7 +31,7 @@ export class TileTrace {
 
   paint(buffer, card) {
     if (!card.has_trace || !buffer?.count || !this.#size.width) {
-      if (this.#fitted.buffer) this.sweep.clear();
+      if (!this.sweep.isBlank) this.sweep.clear();
       this.#fitted = {};
       return;
     }
