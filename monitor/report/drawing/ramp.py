@@ -8,6 +8,7 @@ from markupsafe import Markup
 from monitor.report.alpha1 import Ramp
 from monitor.report.drawing.chart import Chart
 from monitor.report.session import Session
+from monitor.report.text import number
 from stream.exercise.alpha1.thresholds import LEVELS
 
 
@@ -30,5 +31,5 @@ def draw_ramp(session: Session, ramp: Ramp) -> Markup:
     for each in fit.thresholds:
         x_mm, y_mm = chart.x(each.hr_bpm), chart.y(each.alpha1)
         chart.canvas.path(f"M{x_mm:.2f} {y_mm - 3:.2f}v6", "series-1 trend")
-        chart.canvas.text(x_mm + 1, y_mm - 2.4, f"{each.hr_bpm:.0f}", "strong halo")
+        chart.canvas.text(x_mm + 1, y_mm - 2.4, number(each.hr_bpm), "strong halo")
     return chart.canvas.to_svg()

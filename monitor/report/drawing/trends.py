@@ -40,7 +40,7 @@ def draw_heart_rate(session: Session, spans: Sequence[Span], max_bpm: float | No
     chart = Chart(session, "Heart rate", (180, 60), (low, high + 0.12 * (high - low)))
     chart.frame(spans)
     if max_bpm:
-        chart.rule(max_bpm, "guide", f"maximum {max_bpm:.0f}")
+        chart.rule(max_bpm, "guide", f"maximum {number(max_bpm)}")
         chart.rule(0.85 * max_bpm, "guide", "85 %")
     chart.plot(points, "series-0")
     for priority, y_mm, shape in (
@@ -189,5 +189,6 @@ def draw_recovery(session: Session, summary: Summary) -> Markup | None:
     for minutes, fall_bpm in summary.recovery_fall_bpm.items():
         t_s, bpm = next((point for point in points if point[0] >= start_s + 60 * minutes), points[-1])
         chart.canvas.path(f"M{chart.x(t_s):.2f} {chart.y(bpm):.2f}h.01", "dot")
-        chart.canvas.text(chart.x(t_s), chart.y(bpm) - 2.2, f"fall {number(fall_bpm)}", "strong halo middle")
+        words = f"{'rise' if fall_bpm < 0 else 'fall'} {number(abs(fall_bpm))}"
+        chart.canvas.text(chart.x(t_s), chart.y(bpm) - 2.2, words, "strong halo middle")
     return chart.canvas.to_svg()

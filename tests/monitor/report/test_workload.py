@@ -96,6 +96,20 @@ def test_measurements_are_in_the_report_and_the_exports():
     assert [(row["stage"][:7], row["stop_reason"]) for row in entered[2:]] == [("Bruce 3", ""), ("", "Legs")]
 
 
+def test_the_chart_and_the_facts_round_the_maximum_alike():
+    session = bruce_test()
+    session.settings = replace(session.settings, person=Person(max_hr_bpm=176.5))
+    report = EXPORTS["report"].of_session(session)
+    assert "177 bpm (measured)" in report and "maximum 177<" in report
+
+
+def test_a_rate_that_goes_on_rising_in_recovery_is_called_a_rise():
+    session = bruce_test()
+    session.vitals = [replace(each, hr=164) if each.t >= 520 else each for each in session.vitals]
+    report = EXPORTS["report"].of_session(session)
+    assert ">rise 14<" in report and "the rate rose" in report
+
+
 def test_an_rpe_of_nothing_at_all_is_drawn():
     session = bruce_test()
     session.measurements[0] = replace(session.measurements[0], values=Readings(rpe=0))
