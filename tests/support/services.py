@@ -52,10 +52,6 @@ class _Server:
         self.process.kill()
         self.process.wait()
 
-    def restart(self):
-        self.stop()
-        self.start()
-
     def __enter__(self):
         return self.start()
 

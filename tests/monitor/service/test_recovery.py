@@ -35,8 +35,9 @@ def test_alarms_outlast_30_s_without_redis_and_kills_of_the_parts(tmp_path, mosq
         redis_server.stop()
         send_frames(mosquitto.port, "a", frames[:60])
         assert monitor.health() == 503
+        wait_until(lambda: [each.high_alarms for each in list_recordings(monitor.data_dir)] == [1])
+        # The length of the outage, which outlasts every time-out of the store's clients.
         time.sleep(30)
-        assert list_recordings(monitor.data_dir)[0].high_alarms == 1
         redis_server.start()
         wait_until(lambda: read_stream(url, kind="signal_lost"))
         assert [alarm["state"] for alarm in read_stream(url, kind="asystole")] == ["raised", "cleared"]

@@ -90,7 +90,7 @@ async def test_a_receiver_that_is_down_through_many_retries_loses_nothing_and_de
 
 
 @pytest.mark.parametrize("as_date", [False, True])
-async def test_retry_after_holds_every_sensor_back(lab, receiver, as_date):
+async def test_retry_after_holds_every_sensor_back(lab, receiver, as_date, caplog):
     def answer(request):
         pause = formatdate(time.time() + 3, usegmt=True) if as_date else "2"
         return 200 if receiver.requests else (429, {"retry-after": pause})
@@ -98,8 +98,7 @@ async def test_retry_after_holds_every_sensor_back(lab, receiver, as_date):
     receiver.answer = answer
     async with lab.sender(receiver.url):
         await lab.alarm("bike-0")
-        await eventually(lambda: receiver.requests)
-        await asyncio.sleep(0.5)
+        await eventually(lambda: "HTTP 429" in caplog.text)
         await lab.alarm("bike-1")
         await all_arrive(lab, receiver)
     assert receiver.requests[1].monotonic_s - receiver.requests[0].monotonic_s >= 1.9

@@ -3,13 +3,13 @@
 import pytest
 
 from models.datasets import Reference, Span
-from models.registry import load_model
 from monitor.evaluation.ec57 import score_beats
 from simulators.synthetic import SCENARIOS, SyntheticPerson, make_cast, make_scenario
 from stream.alarms.policy import KINDS
 from stream.analysis import analyze_frames
 from stream.events import Alarm, Beat
 from stream.settings import Settings
+from tests.support.traces import default_model
 
 SECONDS = 90
 # The alarms that must be raised, and those that may be besides.
@@ -55,14 +55,9 @@ STOPPING = {
 UNREADABLE = ("vf", "flutter", "lead_off", "dropout", "artefact")
 
 
-@pytest.fixture(scope="module")
-def model():
-    return load_model("default", "cpu")
-
-
-def analysed(ecg, model, settings=None):
+def analysed(ecg, settings=None):
     events = list(
-        analyze_frames(ecg.frames(SECONDS, chunk_s=5), sensor="sim", model=model, settings=settings)
+        analyze_frames(ecg.frames(SECONDS, chunk_s=5), sensor="sim", model=default_model(), settings=settings)
     )
     raised = {event.kind for event in events if isinstance(event, Alarm) and event.state == "raised"}
     return [event for event in events if isinstance(event, Beat)], raised
@@ -74,10 +69,10 @@ def assert_alarms(scenario, raised, also=()):
 
 
 @pytest.mark.parametrize("scenario", ALARMS)
-def test_a_scenario_gives_its_beats_and_alarms(scenario, model):
+def test_a_scenario_gives_its_beats_and_alarms(scenario):
     ecg = SyntheticPerson(make_scenario(scenario, seed=7), seed=7)
     truth = ecg.record(SECONDS)
-    beats, raised = analysed(ecg, model)
+    beats, raised = analysed(ecg)
     assert_alarms(scenario, raised)
 
     unread = [Span(e.start_s - 0.5, e.stop_s + 2, e.kind) for e in truth.episodes if e.kind in UNREADABLE]
@@ -95,14 +90,14 @@ def test_a_scenario_gives_its_beats_and_alarms(scenario, model):
 
 @pytest.mark.parametrize("strap", [False, True], ids=["leads", "strap"])
 @pytest.mark.parametrize("scenario", sorted(set(SCENARIOS) - set(ALARMS)))
-def test_a_rhythm_that_should_stop_a_test_does(scenario, strap, model):
+def test_a_rhythm_that_should_stop_a_test_does(scenario, strap):
     make = SyntheticPerson.with_strap if strap else SyntheticPerson
-    _, raised = analysed(make(make_scenario(scenario, seed=7), 7), model)
+    _, raised = analysed(make(make_scenario(scenario, seed=7), 7))
     assert_alarms(scenario, raised, also=["st_unreadable"])
     assert any(KINDS[kind].advice and KINDS[kind].priority != "technical" for kind in raised)
 
 
 @pytest.mark.parametrize("member", make_cast(), ids=lambda member: member.sensor)
-def test_the_demo_cast_plays_its_parts(member, model):
-    _, raised = analysed(member.ecg, model, Settings(person=member.person))
+def test_the_demo_cast_plays_its_parts(member):
+    _, raised = analysed(member.ecg, Settings(person=member.person))
     assert_alarms(member.scenario, raised, also=["target_hr"])
