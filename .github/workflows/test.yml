@@ -34,7 +34,9 @@ jobs:
       - run: python -m pip install --constraint constraints.txt --editable ".[dev,files,lsl,polar]"
       - run: python -m stream.analysis.warming
       - run: ergobeat doctor
-      - run: python -m mypy
+      # The types of Ray and of Linux's Bluetooth are needed for this.
+      - if: runner.os == 'Linux'
+        run: python -m pip install --constraint constraints.txt --editable ".[cluster]" && python -m mypy
       - run: python -m mkdocs build
       # The runners have no recordings. Without CI set, the tests that need them are skipped.
       - if: runner.os != 'Windows'
