@@ -7,10 +7,9 @@ for that, the last midpoint is predicted; and a window whose next beat does not 
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Final, TypeAlias
+from typing import Any, Final, NamedTuple, TypeAlias
 
 import numpy as np
-from msgspec import Struct
 
 from models.beats.matching import R_COLUMN, SHAPE_LENGTH, SLIDE, scale_to_usual, take_shape
 from models.beats.shapes import SHAPE_FEATURES, Known, ShapeMemory, match_shape
@@ -40,7 +39,7 @@ _NO_BEAT: Final = -1
 _LEGIBLE: Final = 0.94
 
 
-class Cut(Struct, frozen=True, gc=False):
+class Cut(NamedTuple):
     window: BeatWindow
     position: float
     """The centre of the complex, refined by laying the beat on its shape. Steady, so intervals use it."""

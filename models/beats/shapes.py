@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import astuple, dataclass, fields
-from functools import cache
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -43,15 +42,15 @@ class _Course:
     streak_onset: float = 0.0
 
 
+# Made once, or numba would compare their fields at each call.
+_RECORD_TYPES: Final[dict[type, np.dtype[Any]]] = {
+    kind: np.dtype([(field.name, field.type) for field in fields(kind)]) for kind in (_Cluster, _Course)
+}
+
+
 def _as_records(value: Any, count: int) -> NDArray[Any]:
     """A dataclass in the form that compiled code can change."""
-    return np.array([astuple(value)] * count, _record_type(type(value)))
-
-
-@cache
-def _record_type(kind: Any) -> np.dtype[Any]:
-    """One for all, or numba would compare their fields at each call."""
-    return np.dtype([(field.name, field.type) for field in fields(kind)])
+    return np.array([astuple(value)] * count, _RECORD_TYPES[type(value)])
 
 
 class SavedShape(Struct, kw_only=True, frozen=True):
