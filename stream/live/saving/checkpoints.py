@@ -1,6 +1,7 @@
 """One file for each sensor, from which the next pipeline goes on."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
@@ -55,6 +56,18 @@ class CheckpointFolder:
             self._path.mkdir(mode=0o700, parents=True, exist_ok=True)
             draft.write_bytes(content)
         draft.replace(path)
+
+    def append(self, saved: SavedSensor) -> bool:
+        """Far cheaper than `write`, which must follow if this fails. The one before counts meanwhile."""
+        content, flags = seal(saved), os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
+        try:
+            descriptor = os.open(self.file_of(saved.checkpoint.sensor), flags)
+            try:
+                return os.write(descriptor, content) == len(content)
+            finally:
+                os.close(descriptor)
+        except OSError:
+            return False
 
     def delete(self, sensor: str) -> None:
         for path in _paths(self._path, sensor):

@@ -18,6 +18,8 @@ from stream.settings import Settings
 from stream.signal.buffers import Block
 
 _RETRY_AFTER_S: Final = 10.0
+# Checkpoints are added to the end of their file. After so many it begins anew.
+_MOST_APPENDS: Final = 20
 
 Entry: TypeAlias = Block | Event | tuple[Command, float]
 
@@ -41,6 +43,14 @@ class Outcome(NamedTuple):
     history: Sequence[Event] = ()
 
 
+def _is_same_test(new: SavedSensor, old: SavedSensor | None) -> bool:
+    """If not, the old one must go: it may hold another person's name."""
+    return old is not None and (new.recording_id, new.checkpoint.settings) == (
+        old.recording_id,
+        old.checkpoint.settings,
+    )
+
+
 class SensorFiles:
     def __init__(
         self,
@@ -58,6 +68,7 @@ class SensorFiles:
         self._recorder: Recorder | None = None
         self._newest: SavedSensor | None = None
         self._written: SavedSensor | None = None
+        self._appends_left = 0
         self._failures: dict[str, str] = {}
         self._failed_s = -math.inf
 
@@ -77,7 +88,7 @@ class SensorFiles:
             with suppress(Exception):
                 self._close()
         for entry in unsaved.entries:
-            if isinstance(entry, tuple) and isinstance(entry[0], Configure):
+            if type(entry) is tuple and isinstance(entry[0], Configure):
                 self._settings = entry[0].settings
         try:
             self._save_checkpoint(unsaved, recording_id)
@@ -113,7 +124,12 @@ class SensorFiles:
             if newest.recording_id != recording_id:
                 self._newest = newest = replace(newest, recording_id=recording_id)
             if newest is not self._written:
-                self._folder.write(newest)
+                appends_left, self._appends_left = self._appends_left, 0
+                if appends_left and _is_same_test(newest, self._written) and self._folder.append(newest):
+                    self._appends_left = appends_left - 1
+                else:
+                    self._folder.write(newest)
+                    self._appends_left = _MOST_APPENDS
                 self._written = newest
                 self._failures.pop("snapshot", None)
 

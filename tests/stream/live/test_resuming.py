@@ -148,7 +148,7 @@ def test_a_snapshot_that_cannot_be_used_is_said_and_no_beat_passes_for_rest(lab,
     elif fault == "no snapshot":
         path.unlink()
     else:
-        path.write_bytes(path.read_bytes()[:-20])
+        path.write_bytes(path.read_bytes()[:200])
     if "empty" in fault:
         lab.empty_redis()
     with lab.start() as pipeline:
