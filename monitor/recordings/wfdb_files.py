@@ -100,15 +100,15 @@ class GrowingRecord:
         if self.segment.gain == 1:
             is_silent = not np.nan_to_num(samples).any()
             return is_silent or choose_gain(samples, calibrated=self.segment.calibrated) == 1
-        return not (np.abs(samples) > LARGEST / self.segment.gain).any()
+        return not np.fmax.reduce(np.abs(samples), None, initial=0) > LARGEST / self.segment.gain
 
     def append(self, samples: Floats) -> None:
         scaled = np.rint(np.multiply(samples.T, self.segment.gain, dtype=np.float64))
-        if not np.abs(scaled).max(initial=0) <= LARGEST:
+        if not np.maximum.reduce(np.abs(scaled), None, initial=0) <= LARGEST:
             scaled = np.where(np.isfinite(scaled), scaled.clip(-LARGEST, LARGEST), LOST)
         stored = scaled.astype(SAMPLE_TYPE)
         self._signal.append(stored.tobytes())
-        self._sums = self._sums + stored.sum(axis=0)
+        self._sums = self._sums + np.add.reduce(stored, dtype=np.int64)
         if self.count == 0:
             self._first = stored[0].astype(np.int64)
             self.annotate([])

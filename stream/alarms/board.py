@@ -1,5 +1,6 @@
 """One sensor's alarms: one an episode, cleared with hysteresis, the lesser hidden by the higher."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Final
 
@@ -39,6 +40,18 @@ class AlarmBoard:
 
     def __bool__(self) -> bool:
         return bool(self._episodes)
+
+    @property
+    def is_quiet(self) -> bool:
+        """No alarm is active, and no event waits."""
+        return not (self._episodes or self._events)
+
+    def has_any(self, kinds: Iterable[str]) -> bool:
+        return not self._episodes.keys().isdisjoint(kinds)
+
+    def among(self, kinds: Iterable[str]) -> list[str]:
+        """Those that are active, in the given order."""
+        return list(filter(self._episodes.__contains__, kinds))
 
     def hides(self, kind: str) -> bool:
         return not HIDDEN_BY[kind].isdisjoint(self._episodes)

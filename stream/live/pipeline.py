@@ -232,13 +232,14 @@ class Pipeline:
 
     def _describe(self, source: Source, now_s: float) -> PipelineStatus:
         sensors = self.roster.sensors
-        if any(sensor.lag_s(now_s) > SHED_DRAWING_AFTER_S for sensor in sensors.values()):
+        busy = [sensor for sensor in sensors.values() if not sensor.is_idle]
+        if any(sensor.lag_s(now_s) > SHED_DRAWING_AFTER_S for sensor in busy):
             self._lagged_s = now_s
         ages_s = {name: sensor.frame_age_s(now_s) for name, sensor in sensors.items()}
         return PipelineStatus(
             run_id=self.run_id,
             broker_connected=source.is_connected,
-            lag_s=round(max((sensor.wait_s(now_s) for sensor in sensors.values()), default=0.0), 3),
+            lag_s=round(max((sensor.wait_s(now_s) for sensor in busy), default=0.0), 3),
             drawing_shed=self._is_drawing_shed,
             frame_ages_s={name: age_s for name, age_s in ages_s.items() if age_s is not None},
             refusals=self.intake.refusals.recent(now_s),

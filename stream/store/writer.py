@@ -22,7 +22,6 @@ from stream.events import (
     Phase,
     Station,
     Vitals,
-    encode_event,
 )
 from stream.settings import Settings
 from stream.store.records import PipelineStatus, SensorStatus, Wave
@@ -39,19 +38,28 @@ _STEP_OF: Final[dict[type, str]] = {
 }
 _EXPENDABLE: Final = {*_STEP_OF.values(), "wave"}
 
-_Step: TypeAlias = tuple[str | bytes | bool, ...]
-_to_json = msgspec.json.Encoder().encode
+_Step: TypeAlias = tuple[str | msgspec.Raw | bool, ...]
+_json_encoder = msgspec.json.Encoder()
 _to_msgpack = msgspec.msgpack.Encoder().encode
 
 
 def utc_now() -> str:
-    second, millisecond = divmod(int(1000 * time.time()), 1000)
+    return _format_time(int(1000 * time.time()))
+
+
+@lru_cache(maxsize=1)
+def _format_time(unix_ms: int) -> str:
+    second, millisecond = divmod(unix_ms, 1000)
     return f"{_format_second(second)}.{millisecond:03}Z"
 
 
 @lru_cache(maxsize=1)
 def _format_second(unix_s: int) -> str:
     return f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%dT%H:%M:%S}"
+
+
+def _to_json(value: object) -> str:
+    return _json_encoder.encode(value).decode()
 
 
 def pack_for_lua(steps: Iterable[Iterable[object]]) -> bytes:
@@ -100,13 +108,13 @@ class StoreWriter:
         return bool(self._steps or self._heartbeat or self._unconfirmed)
 
     def add_event(self, event: Event) -> None:
-        text = encode_event(event)
-        if _is_load_report(event):
-            self._add("event", event.sensor, text)
+        text = _to_json(event)
+        if step := _STEP_OF.get(type(event)):
+            self._add(step, event.sensor, text)
         elif not isinstance(event, Alarm):
-            self._add(_STEP_OF.get(type(event), "mark"), event.sensor, text)
+            self._add("event" if _is_load_report(event) else "mark", event.sensor, text)
         elif event.state == "raised":
-            summary = encode_event(replace(event, strip=UNSET))
+            summary = _to_json(replace(event, strip=UNSET))
             self._active_alarms[event.sensor][event.id] = ("show", event.id, summary)
             self._add("raised", event.sensor, text, event.id, event.priority, summary)
         else:
@@ -115,7 +123,7 @@ class StoreWriter:
 
     def show_alarm(self, alarm: Alarm) -> None:
         """Have an active alarm on the board, without announcing it again."""
-        step = ("show", alarm.id, encode_event(replace(alarm, strip=UNSET)))
+        step = ("show", alarm.id, _to_json(replace(alarm, strip=UNSET)))
         self._active_alarms[alarm.sensor][alarm.id] = step
         self._add(*step)
 
@@ -123,15 +131,13 @@ class StoreWriter:
         """The sensor's trends, alarms, phases and notes. The public streams get none of them again."""
         for name, kinds in (("vitals", Vitals), ("marks", Alarm | Phase | Note | Measurement)):
             texts = [
-                encode_event(event)
-                for event in events
-                if isinstance(event, kinds) and not _is_load_report(event)
+                _to_json(event) for event in events if isinstance(event, kinds) and not _is_load_report(event)
             ]
             for start in range(0, len(texts), _HISTORY_STEP_EVENTS):
                 self._add("history", name, sensor, start == 0, *texts[start : start + _HISTORY_STEP_EVENTS])
 
     def add_wave(self, sensor: str, wave: Wave, *, begins_lease: bool = False) -> None:
-        self._add("wave", sensor, _to_msgpack(wave), begins_lease)
+        self._add("wave", sensor, _as_string(_to_msgpack(wave)), begins_lease)
 
     def set_status(self, status: SensorStatus) -> None:
         self._statuses[status.sensor] = step = ("status", status.sensor, _to_json(status))
@@ -180,7 +186,7 @@ class StoreWriter:
                 batch.append(self._heartbeat)
                 self._heartbeat = None
             self._batch_number += 1
-            self._unconfirmed = pack_for_lua(batch)
+            self._unconfirmed = _to_msgpack(batch)
             await self._send()
             if is_last:
                 return
@@ -197,7 +203,7 @@ class StoreWriter:
             for remembered in (self._statuses, self._settings, *self._active_alarms.values()):
                 self._steps += remembered.values()
 
-    def _add(self, *step: str | bytes | bool) -> None:
+    def _add(self, *step: str | msgspec.Raw | bool) -> None:
         self._steps.append(step)
         if len(self._steps) > MAX_WAITING_STEPS:
             self._make_room()

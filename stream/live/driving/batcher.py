@@ -1,4 +1,7 @@
-"""One queue of beat windows across all sensors, classified in batches off the event loop."""
+"""One queue of beat windows across all sensors, classified in batches.
+
+A compiled model answers within the round. Any other may be slow or hang, and so runs off the event loop.
+"""
 
 import asyncio
 import logging
@@ -44,11 +47,16 @@ class _Job(Generic[_Owner]):
     due_s: float
 
 
+def _windows_of(batch: list[_Job[_Owner]]) -> list[BeatWindow]:
+    return [window for job in batch for window in job.windows]
+
+
 class Batcher(Generic[_Owner]):
     def __init__(self, model: BeatModel, has_answers: asyncio.Event) -> None:
         self.answers: list[Answer[_Owner]] = []
         self._has_answers = has_answers
         self._model = model
+        self._answers_at_once: bool = getattr(model, "is_compiled", False)
         self.batch_counts: Counter[int] = Counter()
         """By the smallest of `BATCH_SIZE_BOUNDS` that holds the batch."""
         self.classified_count = self.skipped_count = self.failed_count = 0
@@ -63,13 +71,24 @@ class Batcher(Generic[_Owner]):
 
     def submit(self, owner: _Owner, windows: Sequence[BeatWindow], due_s: float) -> None:
         """Answers come in the order of `due_s`, and of submission where that is equal."""
-        if not self._jobs:
-            self._deadline = asyncio.get_running_loop().call_later(DEADLINE_S, self._flush.set)
         for start in range(0, len(windows), self._size):
             self._jobs.append(_Job(owner, windows[start : start + self._size], due_s))
         self._waiting_count += len(windows)
+
+    def begin(self) -> None:
+        """The round has submitted all its windows."""
+        while self._answers_at_once and (batch := self._take_batch()):
+            started_s, windows = time.monotonic(), _windows_of(batch)
+            try:
+                self._share(batch, self._checked(self._model.classify(windows), len(windows), started_s))
+            except Exception:
+                # The thread finds out whose window it was.
+                self._answers_at_once = False
+                self._jobs[:0] = batch
         if self._waiting_count >= self._size:
             self._flush.set()
+        elif self._jobs and not self._deadline:
+            self._deadline = asyncio.get_running_loop().call_later(DEADLINE_S, self._flush.set)
 
     def take_answers(self) -> list[Answer[_Owner]]:
         answers, self.answers = self.answers, []
@@ -87,6 +106,7 @@ class Batcher(Generic[_Owner]):
                 self._flush.clear()
                 if self._deadline:
                     self._deadline.cancel()
+                    self._deadline = None
                 batch = self._take_batch()
                 if self._jobs:
                     self._flush.set()
@@ -114,7 +134,7 @@ class Batcher(Generic[_Owner]):
         return batch
 
     async def _answer(self, batch: list[_Job[_Owner]]) -> None:
-        windows = [window for job in batch for window in job.windows]
+        windows = _windows_of(batch)
         try:
             probabilities = await self._classify(windows)
         except Exception as error:
@@ -128,7 +148,10 @@ class Batcher(Generic[_Owner]):
                 _log.exception("the model failed")
             self.failed_count += len(windows)
             self._give(batch[0], no_answers(len(windows)), f"{type(error).__name__}: {error}")
-            return
+        else:
+            self._share(batch, probabilities)
+
+    def _share(self, batch: list[_Job[_Owner]], probabilities: Floats) -> None:
         start = 0
         for job in batch:
             self._give(job, probabilities[start : start + len(job.windows)])
@@ -143,16 +166,15 @@ class Batcher(Generic[_Owner]):
         if self._call is None or self._call.done():
             self._call = self._worker.call(self._model.classify, windows)
             if (await asyncio.wait([self._call], timeout=PATIENCE_S))[0]:
-                probabilities = self._call.result()
-                if (
-                    probabilities.shape != (len(windows), len(CLASSES))
-                    or not np.isfinite(probabilities).all()
-                ):
-                    raise ValueError("the answer is not one row of probabilities a beat")
-                self._count(len(windows), time.monotonic() - started_s)
-                return probabilities
+                return self._checked(self._call.result(), len(windows), started_s)
             self._size = 1
         raise TimeoutError(f"no answer within {PATIENCE_S:g} s")
+
+    def _checked(self, probabilities: Floats, size: int, started_s: float) -> Floats:
+        if probabilities.shape != (size, len(CLASSES)) or not np.isfinite(probabilities).all():
+            raise ValueError("the answer is not one row of probabilities a beat")
+        self._count(size, time.monotonic() - started_s)
+        return probabilities
 
     def _count(self, size: int, took_s: float) -> None:
         self.classified_count += size

@@ -85,7 +85,6 @@ class Driver:
         self._due[sensor] = None
 
     def run_round(self) -> None:
-        answered = self._take_answers()
         inputs: dict[str, Input] = {}
         room_s, now_s = _ROUND_S, time.monotonic()
         while self._due and room_s > 0:
@@ -95,11 +94,11 @@ class Driver:
                 continue
             inputs[sensor.name] = item = sensor.take_input()
             room_s -= item.samples.size / item.fs if isinstance(item, Frame) else 0.0
-        self._run(inputs, answered)
+        self._run(inputs)
 
     def decide_answered(self) -> None:
         """The half of a round that takes no input."""
-        self._run({}, self._take_answers())
+        self._run({})
 
     def flush(self, sensors: Iterable[LiveSensor]) -> None:
         """Nothing more is coming from them for now."""
@@ -108,7 +107,7 @@ class Driver:
             stamp = Stamp(now_s, now_s)
             sensor.newest = max(stamp, sensor.newest) if sensor.unanswered else stamp
             inputs[sensor.name] = Flush()
-        self._run(inputs, ())
+        self._run(inputs)
 
     def save(self, sensor: LiveSensor) -> None:
         state = self._engine.sensors[sensor.name]
@@ -139,12 +138,12 @@ class Driver:
         sensor.carry_on()
         return True
 
-    def _run(self, inputs: Mapping[str, Input], answered: Iterable[str]) -> None:
-        names = dict.fromkeys([*inputs, *answered])
+    def _run(self, inputs: Mapping[str, Input]) -> None:
         for name, found in self._engine.find(inputs).items():
             self._take_found(self._sensors[name], found)
-        now_s = time.monotonic()
-        for name, verdict in self._engine.decide(names).items():
+        self._batcher.begin()
+        now_s, admissions = time.monotonic(), {}
+        for name, verdict in self._engine.decide(dict.fromkeys([*inputs, *self._take_answers()])).items():
             sensor = self._sensors[name]
             try:
                 sensor.publish(verdict.events)
@@ -152,14 +151,16 @@ class Driver:
                 verdict.error = error
             if verdict.error:
                 self._restart(sensor, verdict.error)
-            if self._has_new_wearer(sensor):
-                self._run({name: sensor.admit_unnamed()}, ())
-            if sensor.needs_checkpoint(now_s):
+            if sensor.is_standing_by and self._has_new_wearer(sensor):
+                admissions[name] = sensor.admit_unnamed()
+            elif sensor.needs_checkpoint(now_s):
                 self.save(sensor)
             if not self._has_room(sensor):
                 self._batcher.hurry()
             elif sensor.inbox:
                 self.call(sensor)
+        if admissions:
+            self._run(admissions)
 
     def _take_found(self, sensor: LiveSensor, found: Found) -> None:
         if found.blocks:
@@ -190,11 +191,11 @@ class Driver:
     def _has_new_wearer(self, sensor: LiveSensor) -> bool:
         """A command that waits may be the admission of that person, by name."""
         state = self._engine.sensors[sensor.name]
-        is_new = state.vacancy is not None and state.vacancy.has_new_wearer and sensor.is_standing_by
+        is_new = state.vacancy is not None and state.vacancy.has_new_wearer
         return is_new and not any(isinstance(item, Order) for item in state.queue)
 
     def _has_room(self, sensor: LiveSensor) -> bool:
-        return self._engine.sensors[sensor.name].backlog_s < MAX_BACKLOG_S - 1
+        return not sensor.unanswered or self._engine.sensors[sensor.name].backlog_s < MAX_BACKLOG_S - 1
 
     def _is_held(self, sensor: LiveSensor, now_s: float) -> bool:
         """After a failure its frames are dropped for a moment, lest a failure that recurs take the core."""

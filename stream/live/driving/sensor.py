@@ -80,11 +80,13 @@ class LiveSensor:
 
     def wait_s(self, now_s: float) -> float:
         """How long the oldest ECG has been here without being judged."""
-        return max(now_s - self._oldest.arrived_s, 0.0)
+        return 0.0 if self.is_idle else max(now_s - self._oldest.arrived_s, 0.0)
 
     def lag_s(self, now_s: float) -> float:
         """The wait, as far as it is ours. A replay that outruns us is not overload."""
-        return self.wait_s(now_s) if self._pace.is_live else max(now_s - self._oldest.due_s, 0.0)
+        if self.is_idle:
+            return 0.0
+        return max(now_s - (self._oldest.arrived_s if self._pace.is_live else self._oldest.due_s), 0.0)
 
     def frame_age_s(self, now_s: float) -> float | None:
         """None while the vitals say nothing of the present."""
@@ -93,7 +95,7 @@ class LiveSensor:
 
     @property
     def is_idle(self) -> bool:
-        return not (self.unanswered or self.inbox)
+        return not (self.unanswered or self.inbox.size_bytes)
 
     @property
     def has_fallen_silent(self) -> bool:
@@ -159,22 +161,23 @@ class LiveSensor:
         events = [*self.alarms.board.take_events(), *events]
         now = utc_now() if events else ""
         for event in events:
-            if isinstance(event, Station) and event.cause in ("admit", "heartbeat", "standby"):
+            if type(event) is Station and event.cause in ("admit", "heartbeat", "standby"):
                 self._hand_over(is_standby=event.state == "standby")
             event = replace(event, time=now)
             self._writer.add_event(event)
             self.journal.unsaved.entries.append(event)
-            if isinstance(event, (Alarm, Phase)):
-                self._has_changed = True
-            elif isinstance(event, Station):
-                self._take_station(event)
-            elif isinstance(event, Vitals) and (test := event.exercise):
+            if type(event) is Vitals and (test := event.exercise):
                 figures = (test.recovery_1min_bpm, test.recovery_2min_bpm, bool(test.st))
                 self._has_changed |= figures != self._test_figures
                 self._test_figures = figures
+            elif type(event) in (Alarm, Phase):
+                self._has_changed = True
+            elif type(event) is Station:
+                self._take_station(event)
 
     def needs_checkpoint(self, now_s: float) -> bool:
-        return self._has_changed or self._checkpoint_due_s <= min(now_s, self._sampled_s)
+        due_s = self._checkpoint_due_s
+        return self._has_changed or (due_s <= now_s and due_s <= self._sampled_s)
 
     def keep(self, checkpoint: Checkpoint, absent_s: float) -> None:
         """`absent_s` is the time that the engine has been told of since its newest sample."""
@@ -216,6 +219,8 @@ class LiveSensor:
     def check(self, now_s: float) -> None:
         """Raise and clear the alarms that run on the wall clock."""
         alarms, lag_s = self.alarms, self.lag_s(now_s)
+        if lag_s <= OVERLOADED_AFTER_S and alarms.board.is_quiet and not self._senders.in_conflict:
+            return
         if lag_s > OVERLOADED_AFTER_S:
             alarms.on_overload(f"The analysis is {lag_s:.0f} s behind")
             if now_s - self.inbox.oldest.due_s > DROP_FRAMES_AFTER_S:

@@ -3,9 +3,10 @@
 import math
 from collections import deque
 from dataclasses import replace
-from typing import Final, NamedTuple
+from typing import Final
 
 import numpy as np
+from msgspec import Struct
 
 from stream.commands import Command
 from stream.frames.frame import Frame
@@ -16,7 +17,7 @@ MAX_WAITING_COMMANDS: Final = 100
 _ITEM_OVERHEAD_BYTES: Final = 500
 
 
-class Stamp(NamedTuple):
+class Stamp(Struct, frozen=True, order=True, gc=False):
     """On the monotonic clock."""
 
     due_s: float
@@ -30,17 +31,13 @@ NOTHING_WAITS: Final = Stamp(math.inf, math.inf)
 class Inbox:
     def __init__(self) -> None:
         self.size_bytes = 0
-        self.last_taken = NOTHING_WAITS
+        self.oldest = self.last_taken = NOTHING_WAITS
         self._items: deque[tuple[Stamp, Frame | Command]] = deque()
         self._next_due_s = -math.inf
         self._command_count = 0
 
     def __len__(self) -> int:
         return len(self._items)
-
-    @property
-    def oldest(self) -> Stamp:
-        return self._items[0][0] if self._items else NOTHING_WAITS
 
     def caught_up(self) -> None:
         """Nothing waits anywhere, so the next frame is due when it comes."""
@@ -96,19 +93,23 @@ class Inbox:
         return Stamp(max(now_s, self._next_due_s), now_s)
 
     def _append(self, stamp: Stamp, item: Frame | Command) -> None:
+        if not self._items:
+            self.oldest = stamp
         self._items.append((stamp, item))
-        self.size_bytes += _size_bytes(item)
-        self._command_count += not isinstance(item, Frame)
+        self._count(item, 1)
 
     def _pop(self) -> Frame | Command:
         self.last_taken, item = self._items.popleft()
-        self.size_bytes -= _size_bytes(item)
-        self._command_count -= not isinstance(item, Frame)
+        self.oldest = self._items[0][0] if self._items else NOTHING_WAITS
+        self._count(item, -1)
         return item
 
-
-def _size_bytes(item: Frame | Command) -> int:
-    return _ITEM_OVERHEAD_BYTES + (item.samples.nbytes if isinstance(item, Frame) else 0)
+    def _count(self, item: Frame | Command, sign: int) -> None:
+        if isinstance(item, Frame):
+            self.size_bytes += sign * (_ITEM_OVERHEAD_BYTES + item.samples.nbytes)
+        else:
+            self.size_bytes += sign * _ITEM_OVERHEAD_BYTES
+            self._command_count += sign
 
 
 def _follows(later: Frame, first: Frame, count: int) -> bool:

@@ -52,17 +52,17 @@ class Intake(Generic[_Ecg]):
             error = RefusedError("retained", "a retained message is not live: publish without `retain`")
             self.refuse(topic.removeprefix(TOPIC_PREFIX), error)
         elif topic.startswith(TOPIC_PREFIX):
-            self.receive_frame(topic[len(TOPIC_PREFIX) :], payload)
+            self._receive(topic[len(TOPIC_PREFIX) :], self._open_frame, payload)
         elif topic.startswith(COMMAND_TOPIC_PREFIX):
-            self._receive(topic[len(COMMAND_TOPIC_PREFIX) :], lambda: _decode_command(payload))
+            self._receive(topic[len(COMMAND_TOPIC_PREFIX) :], _decode_command, payload)
         elif adapter := next((each for each in self._adapters if Topic(topic).matches(each.topic)), None):
             self._receive_foreign(adapter, topic, payload)
 
     def receive_frame(self, sensor: str, payload: bytes) -> None:
-        self._receive(sensor, lambda: self._open_frame(payload))
+        self._receive(sensor, self._open_frame, payload)
 
     def receive_item(self, sensor: str, item: Frame | Command) -> None:
-        self._receive(sensor, lambda: item)
+        self._receive(sensor, lambda _: item, b"")
 
     def refuse(self, sensor: str, error: Exception) -> None:
         if not isinstance(error, RefusedError):
@@ -70,10 +70,12 @@ class Intake(Generic[_Ecg]):
             error = RefusedError("malformed", f"the message cannot be used ({type(error).__name__}: {error})")
         self.refusals.add(sensor, error, time.monotonic())
 
-    def _receive(self, sensor: str, decode: Callable[[], _Ecg | Frame | Command]) -> None:
+    def _receive(
+        self, sensor: str, decode: Callable[[bytes], _Ecg | Frame | Command], payload: bytes
+    ) -> None:
         try:
             if self._shard.owns(sensor):
-                self._deliver(check_sensor_id(sensor), decode(), time.monotonic())
+                self._deliver(check_sensor_id(sensor), decode(payload), time.monotonic())
         except Exception as error:
             self.refuse(sensor, error)
 

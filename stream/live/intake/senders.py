@@ -17,7 +17,8 @@ _TAKEOVER_FRAMES: Final = 500
 
 class _Sender:
     def __init__(self, frame: Frame, now_s: float) -> None:
-        self._fs, self._form, self._leads = frame.fs, _form(frame), frame.leads
+        self._fs, self._leads = frame.fs, frame.leads
+        self._is_raw, self._lead_count = frame.unit == "adu", len(frame.samples)
         self.next_index = 0
         self._recent: deque[tuple[int, int, int]] = deque(maxlen=32)
         self.take(frame, now_s)
@@ -30,9 +31,11 @@ class _Sender:
             self._recent.append((frame.index, stop, _fingerprint(frame)))
 
     def could_send(self, frame: Frame) -> bool:
-        if _form(frame) != self._form or abs(frame.fs / self._fs - 1) > 0.01:
+        if (frame.unit == "adu") != self._is_raw or len(frame.samples) != self._lead_count:
             return False
-        if frame.leads and self._leads and frame.leads != self._leads:
+        if abs(frame.fs / self._fs - 1) > 0.01 or (
+            frame.leads and self._leads and frame.leads != self._leads
+        ):
             return False
         if frame.index is None or frame.index == self.next_index:
             return True
@@ -91,10 +94,6 @@ class SenderCheck:
             raise RefusedError(
                 "index_jump", f"`index` jumped {jump_s / 3600:.0f} h ahead: it must count samples, not time"
             )
-
-
-def _form(frame: Frame) -> tuple[object, ...]:
-    return frame.unit == "adu", len(frame.samples)
 
 
 def _fingerprint(frame: Frame) -> int:

@@ -3,6 +3,7 @@ import threading
 import time
 
 import numpy as np
+import pytest
 
 from stream.live.driving import batcher as batcher_module
 from stream.live.driving.batcher import Batcher
@@ -32,6 +33,7 @@ async def classify(model, windows_by_sensor, late_s=-3600):
     batcher, answers, failures = Batcher(model, has_answers), {sensor: [] for sensor in windows_by_sensor}, {}
     for sensor, windows in windows_by_sensor.items():
         batcher.submit(sensor, windows, time.monotonic() - late_s)
+    batcher.begin()
     running = asyncio.create_task(batcher.run())
     while sum(map(len, answers.values())) < sum(map(len, windows_by_sensor.values())):
         await has_answers.wait()
@@ -55,8 +57,19 @@ async def test_a_backlog_is_answered_in_order_in_bounded_batches():
     assert max(map(len, model.batches)) <= batcher_module.MAX_BATCH
 
 
-async def test_a_window_that_breaks_the_model_costs_only_its_own_sensor():
-    answers, failures = await classify(Echo(), {"a": [1], "b": [-1], "c": [3]})
+class CompiledEcho(Echo):
+    is_compiled = True
+
+
+async def test_a_compiled_model_answers_a_backlog_in_order_without_a_thread():
+    model, windows = CompiledEcho(), {"a": list(range(1, 1000)), "b": [3]}
+    assert (await classify(model, windows))[0] == windows
+    assert model.threads == {threading.current_thread()}
+
+
+@pytest.mark.parametrize("model", [Echo, CompiledEcho])
+async def test_a_window_that_breaks_the_model_costs_only_its_own_sensor(model):
+    answers, failures = await classify(model(), {"a": [1], "b": [-1], "c": [3]})
     assert answers == {"a": [1], "b": [UNLABELLED], "c": [3]}
     assert failures == {"a": None, "b": "ValueError: bad window", "c": None}
 

@@ -4,7 +4,7 @@ import pytest
 from stream.commands import Start
 from stream.frames.frame import Frame
 from stream.frames.limits import RefusedError
-from stream.live.intake.inbox import MAX_WAITING_COMMANDS, Inbox
+from stream.live.intake.inbox import MAX_WAITING_COMMANDS, Inbox, Stamp
 
 
 def frame(index, seconds=1):
@@ -39,7 +39,7 @@ def test_a_fast_replay_is_due_at_its_true_pace():
     for second in range(60):
         inbox.add_frame(frame(100 * second), 1000)
     inbox.take(10)
-    assert inbox.oldest == (1010, 1000)
+    assert inbox.oldest == Stamp(due_s=1010, arrived_s=1000)
 
 
 def test_frames_are_dropped_and_commands_stay():
