@@ -79,6 +79,8 @@ class WindowCutter:
         self._whole_span = (0, 0)
         self._intervals = RrHistory()
         self.shapes = ShapeMemory(lead_count)
+        self.whole_from: float = math.inf
+        """A caller that knows that no sample from here on is lost can spare the search for gaps."""
 
     def relearn(self) -> None:
         self.shapes.forget()
@@ -155,6 +157,8 @@ class WindowCutter:
         return Cut(window, position, apex, now, peak.evidence, shape_id, likeness, follows_gap, legible)
 
     def _gap_between(self, start: float, stop: float) -> bool:
+        if start >= self.whole_from:
+            return False
         span = int(max(start, stop - 30 * ANALYSIS_HZ)), int(max(start, stop))
         # The interval after one beat is the interval before the next.
         return span != self._whole_span and self._has_gap(span)

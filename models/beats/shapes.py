@@ -1,7 +1,7 @@
 """Learns a person's beat shapes as they come, without labels, and which of them is the usual one."""
 
 import math
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from models.beats.matching import SHAPE_LENGTH, SLIDE, apex, blend, correlate, s
 from models.signal.arrays import Doubles, Floats
 from models.signal.compiling import compiled, copy_into, place_of_highest
 from models.signal.doubt import as_doubt
+from models.signal.records import as_records
 
 SHAPE_FEATURES: Final = 20
 _SLOTS: Final = 8
@@ -40,17 +41,6 @@ class _Course:
     last_slot: int = 0
     streak: int = 0
     streak_onset: float = 0.0
-
-
-# Made once, or numba would compare their fields at each call.
-_RECORD_TYPES: Final[dict[type, np.dtype[Any]]] = {
-    kind: np.dtype([(field.name, field.type) for field in fields(kind)]) for kind in (_Cluster, _Course)
-}
-
-
-def _as_records(value: Any, count: int) -> NDArray[Any]:
-    """A dataclass in the form that compiled code can change."""
-    return np.array([astuple(value)] * count, _RECORD_TYPES[type(value)])
 
 
 class SavedShape(Struct, kw_only=True, frozen=True):
@@ -108,8 +98,8 @@ def _know_nothing(lead_count: int, next_id: int) -> Known:
     return Known(
         shapes=np.zeros((_SLOTS, lead_count, SHAPE_LENGTH), np.float32),
         sinus=np.zeros((lead_count, SHAPE_LENGTH), np.float32),
-        clusters=_as_records(_Cluster(), _SLOTS),
-        course=_as_records(_Course(next_id), 1),
+        clusters=as_records(_Cluster(), _SLOTS),
+        course=as_records(_Course(next_id), 1),
         trust=np.full(lead_count, 0.9),
         recent_likeness=np.ones(4),
     )

@@ -15,6 +15,7 @@ from models.signal.layers import LINEAR, add_dilated, dense_rows, follow_on, pac
 from models.weights import load_weights
 
 _LEAD_LAYERS: Final = len(LEAD_DILATIONS)
+_TAIL: Final = SPAN * CHANNELS
 
 
 @lru_cache(maxsize=4)
@@ -59,21 +60,18 @@ def _pool(encoded: Floats) -> Floats:
 
 
 @compiled
-def _run(
-    coefficients: Floats,
-    taken: int,
-    tails: Floats,
-    lead_past: Floats,
-    joint_past: Floats,
-    layers: tuple[Floats, ...],
+def weigh(
+    coefficients: Floats, taken: int, lead_past: Floats, joint_past: Floats, layers: tuple[Floats, ...]
 ) -> Floats:
+    """A lead's past is its last `SPAN` coefficients, and then what its blocks keep."""
     left_over = taken % STRIDE
     count = (left_over + coefficients.shape[1]) // STRIDE
     encoded = np.empty((len(coefficients), count * WIDTH), np.float32)
     for lead in range(len(coefficients)):
-        held = follow_on(tails[lead], coefficients[lead].ravel())[(STRIDE - left_over) * CHANNELS :]
+        held = follow_on(lead_past[lead, :_TAIL], coefficients[lead].ravel())
+        held = held[(STRIDE - left_over) * CHANNELS :]
         series = dense_rows(held, layers[0], LINEAR, count, any_int(STRIDE * CHANNELS))
-        _run_blocks(series, lead_past[lead], layers, any_int(1), LEAD_DILATIONS)
+        _run_blocks(series, lead_past[lead, _TAIL:], layers, any_int(1), LEAD_DILATIONS)
         copy_into(encoded[lead], series)
     pooled = _pool(encoded)
     _run_blocks(pooled, joint_past, layers, any_int(1 + _LEAD_LAYERS), JOINT_DILATIONS)
@@ -89,15 +87,14 @@ class EvidenceStream:
     """Wavelet coefficients in; for each step, the probability of a QRS and its offset in steps."""
 
     def __init__(self, lead_count: int, weights: Path) -> None:
-        self._layers = _load_layers(weights)
-        self._tails = np.zeros((lead_count, SPAN * CHANNELS), np.float32)
-        self._lead_past = np.zeros((lead_count, 2 * sum(LEAD_DILATIONS) * WIDTH), np.float32)
-        self._joint_past = np.zeros(2 * sum(JOINT_DILATIONS) * WIDTH, np.float32)
+        self.kept = (
+            np.zeros((lead_count, _TAIL + 2 * sum(LEAD_DILATIONS) * WIDTH), np.float32),
+            np.zeros(2 * sum(JOINT_DILATIONS) * WIDTH, np.float32),
+            _load_layers(weights),
+        )
         self._taken = 0
 
     def push(self, coefficients: Floats) -> Floats:
-        evidence = _run(
-            coefficients, self._taken, self._tails, self._lead_past, self._joint_past, self._layers
-        )
+        evidence = weigh(coefficients, self._taken, *self.kept)
         self._taken += coefficients.shape[1]
         return evidence

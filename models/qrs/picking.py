@@ -1,19 +1,23 @@
 """From QRS evidence to R peaks: adaptive thresholds, T-wave rejection and search-back."""
 
-from collections import deque
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.qrs.layout import LAG_SAMPLES, SAMPLES_PER_STEP
 from models.signal.arrays import ANALYSIS_HZ, Doubles, Floats
-from models.signal.compiling import compiled
+from models.signal.compiling import compiled, median_of
 from models.signal.layers import follow_on
+from models.signal.records import as_records
 
 _REFRACTORY = 0.19 * ANALYSIS_HZ
 _T_WAVE_REACH = 0.36 * ANALYSIS_HZ
 _LONGEST_RR = 3.0 * ANALYSIS_HZ
 _SEARCH_BACK_AFTER_RR = 1.5
+_KEPT_INTERVALS = 8
 
 _THRESHOLD = 0.45
 _ON_TIME_THRESHOLD = 0.25
@@ -55,65 +59,97 @@ def _local_maxima(evidence: Floats, steps_before: int, tail: Floats) -> Doubles:
     return found[:count]
 
 
+@dataclass(slots=True)
+class _Course:
+    steps: int = 0
+    last: float = -math.inf
+    interval_count: int = 0
+    rr: float = _LONGEST_RR
+    is_regular: bool = False
+    recent_evidence: float = 1.0
+    spare_position: float = 0.0
+    spare_known_at: int = 0
+    spare_evidence: float = 0.0
+    """Of the best candidate that was passed over since the last peak, and 0 if there is none."""
+
+
 class PeakPicker:
     def __init__(self) -> None:
-        self._tail = np.zeros((4, 2), np.float32)
-        self._steps = 0
-        self._last = -np.inf
-        self._intervals: deque[float] = deque(maxlen=8)
-        self._rr = _LONGEST_RR
-        self._regular = False
-        self._recent_evidence = 1.0
-        self._passed_over: Peak | None = None
+        self.kept = np.zeros((4, 2), np.float32), as_records(_Course(), 1), np.zeros(_KEPT_INTERVALS)
 
     def push(self, evidence: Floats) -> list[Peak]:
-        peaks: list[Peak] = []
-        for position, known_at, strength in _local_maxima(evidence, self._steps, self._tail).tolist():
-            self._search_back(int(known_at), peaks)
-            self._consider(Peak(position, int(known_at), strength), peaks)
-        self._steps += len(evidence)
-        self._search_back(self._steps * SAMPLES_PER_STEP, peaks)
-        return peaks
+        return as_peaks(pick(evidence, *self.kept))
 
-    def _consider(self, candidate: Peak, peaks: list[Peak]) -> None:
-        interval = candidate.position - self._last
-        if interval < _REFRACTORY or candidate.position < 0:
-            return
-        share = interval / self._rr
-        if candidate.evidence >= self._threshold(interval, share):
-            self._accept(candidate, peaks)
-            return
-        # On a clean trace, a pause also vouches for a very early complex: R on T, and its compensation.
-        earliest = 0.2 if self._recent_evidence >= _CLEAN_EVIDENCE else 0.6
-        best = self._passed_over.evidence if self._passed_over else 0.0
-        if earliest < share < 1.4 and candidate.evidence > best:
-            self._passed_over = candidate
 
-    def _threshold(self, interval: float, share: float) -> float:
-        if self._regular and abs(share - 1) < 0.12:
-            return _ON_TIME_THRESHOLD
-        could_be_t_wave = interval < _T_WAVE_REACH and share < 0.55
-        could_be_noise = self._regular and share < 0.75 and self._recent_evidence < _CLEAN_EVIDENCE
-        return _DOUBTFUL_THRESHOLD if could_be_t_wave or could_be_noise else _THRESHOLD
+def as_peaks(rows: Doubles) -> list[Peak]:
+    return [Peak(position, int(known_at), evidence) for position, known_at, evidence in rows.tolist()]
 
-    def _search_back(self, now: int, peaks: list[Peak]) -> None:
-        if self._passed_over is None:
-            return
-        overdue = self._last + _SEARCH_BACK_AFTER_RR * self._rr + LAG_SAMPLES
-        due = max(
-            SAMPLES_PER_STEP * (int(overdue) // SAMPLES_PER_STEP + 3),
-            self._passed_over.known_at + SAMPLES_PER_STEP,
-        )
+
+@compiled
+def pick(evidence: Floats, tail: Floats, courses: NDArray[Any], intervals: Doubles) -> Doubles:
+    """A row for each `Peak`."""
+    course = courses[0]
+    candidates = _local_maxima(evidence, course.steps, tail)
+    course.steps += len(evidence)
+    peaks, count = np.empty((len(candidates) + 1, 3)), 0
+    for number in range(len(candidates) + 1):
+        is_end = number == len(candidates)
+        now = course.steps * SAMPLES_PER_STEP if is_end else int(candidates[number, 1])
+        due = _search_back_due(course) if course.spare_evidence else now + 1
         if due <= now:
-            self._accept(self._passed_over._replace(known_at=due), peaks)
+            _accept(course, intervals, course.spare_position, due, course.spare_evidence, peaks[count])
+            count += 1
+        if not is_end and _consider(course, candidates[number, 0], now, candidates[number, 2]):
+            _accept(course, intervals, candidates[number, 0], now, candidates[number, 2], peaks[count])
+            count += 1
+    return peaks[:count]
 
-    def _accept(self, peak: Peak, peaks: list[Peak]) -> None:
-        if peak.position - self._last < _LONGEST_RR:
-            self._intervals.append(peak.position - self._last)
-            in_order = sorted(self._intervals)
-            self._rr = (in_order[(len(in_order) - 1) // 2] + in_order[len(in_order) // 2]) / 2
-            self._regular = len([rr for rr in self._intervals if abs(rr / self._rr - 1) < 0.12]) >= 5
-        self._recent_evidence += 0.15 * (peak.evidence - self._recent_evidence)
-        self._last = peak.position
-        self._passed_over = None
-        peaks.append(peak)
+
+@compiled
+def _consider(course: _Course, position: float, known_at: int, evidence: float) -> bool:
+    """Whether it is a peak. If not, it may be kept for the search-back."""
+    interval = position - course.last
+    if interval < _REFRACTORY or position < 0:
+        return False
+    share = interval / course.rr
+    if evidence >= _threshold(course, interval, share):
+        return True
+    # On a clean trace, a pause also vouches for a very early complex: R on T, and its compensation.
+    earliest = 0.2 if course.recent_evidence >= _CLEAN_EVIDENCE else 0.6
+    if earliest < share < 1.4 and evidence > course.spare_evidence:
+        course.spare_position, course.spare_known_at, course.spare_evidence = position, known_at, evidence
+    return False
+
+
+@compiled
+def _threshold(course: _Course, interval: float, share: float) -> float:
+    if course.is_regular and abs(share - 1) < 0.12:
+        return _ON_TIME_THRESHOLD
+    could_be_t_wave = interval < _T_WAVE_REACH and share < 0.55
+    could_be_noise = course.is_regular and share < 0.75 and course.recent_evidence < _CLEAN_EVIDENCE
+    return _DOUBTFUL_THRESHOLD if could_be_t_wave or could_be_noise else _THRESHOLD
+
+
+@compiled
+def _search_back_due(course: _Course) -> int:
+    overdue = course.last + _SEARCH_BACK_AFTER_RR * course.rr + LAG_SAMPLES
+    return max(
+        SAMPLES_PER_STEP * (int(overdue) // SAMPLES_PER_STEP + 3), course.spare_known_at + SAMPLES_PER_STEP
+    )
+
+
+@compiled
+def _accept(
+    course: _Course, intervals: Doubles, position: float, known_at: int, evidence: float, out: Doubles
+) -> None:
+    if position - course.last < _LONGEST_RR:
+        intervals[course.interval_count % _KEPT_INTERVALS] = position - course.last
+        course.interval_count += 1
+        kept, near_count = intervals[: course.interval_count], 0
+        course.rr = median_of(kept)
+        for rr in kept:
+            near_count += abs(rr / course.rr - 1) < 0.12
+        course.is_regular = near_count >= 5
+    course.recent_evidence += 0.15 * (evidence - course.recent_evidence)
+    course.last, course.spare_evidence = position, 0.0
+    out[0], out[1], out[2] = position, known_at, evidence

@@ -9,7 +9,7 @@ from typing import Final
 import numpy as np
 import pywt
 
-from models.signal.arrays import ANALYSIS_HZ, Doubles, Floats, Ints
+from models.signal.arrays import ANALYSIS_HZ, Doubles, Floats
 from models.signal.compiling import compiled, ranked
 
 COEFFICIENT_HZ: Final = ANALYSIS_HZ // 2
@@ -22,22 +22,22 @@ _DETAIL: Final = np.array(pywt.Wavelet("haar").dec_hi) * -np.sqrt(2)
 _MEMORY: Final = 32
 _BLOCK: Final = COEFFICIENT_HZ // 2
 _BLOCKS: Final = 10
+# What is kept of a lead: each scale's approximations, each block's peak, and six numbers.
+_PEAKS_AT: Final = _SCALES * _MEMORY
+_NUMBERS_AT: Final = _PEAKS_AT + _BLOCKS
+_KEPT: Final = _NUMBERS_AT + 6
 
 
 @compiled
-def _transform(
-    samples: Floats,
-    taken: int,
-    approximations: Doubles,
-    block_peaks: Doubles,
-    sizes: Doubles,
-    blocks_seen: Ints,
-) -> Floats:
+def transform(samples: Floats, kept: Doubles) -> Floats:
+    taken = int(kept[0, -1])
     skip = taken % 2
     out = np.empty((len(samples), (samples.shape[1] - skip + 1) // 2, CHANNELS), np.float32)
     for lead in range(len(samples)):
-        memory, peaks = approximations[lead], block_peaks[lead]
-        size, slow_size, trend, last_peak = sizes[lead]
+        memory = kept[lead, :_PEAKS_AT].reshape(_SCALES, _MEMORY)
+        peaks, numbers = kept[lead, _PEAKS_AT:_NUMBERS_AT], kept[lead, _NUMBERS_AT:]
+        size, slow_size, trend, last_peak = numbers[:4]
+        blocks_seen = int(numbers[4])
         for column in range(out.shape[1]):
             count = (taken + 1) // 2 + column
             value = float(samples[lead, skip + 2 * column])
@@ -50,9 +50,9 @@ def _transform(
                 for tap in range(len(_SMOOTHING)):
                     value += _SMOOTHING[tap] * memory[scale, (count - tap * spacing) % _MEMORY]
 
-            slot = blocks_seen[lead] % _BLOCKS
+            slot = blocks_seen % _BLOCKS
             peaks[slot] = max(peaks[slot], abs(row[1]), 0.7 * abs(row[2]))
-            if blocks_seen[lead] < 4:
+            if blocks_seen < 4:
                 size = ranked(peaks)[-1]
             if count % _BLOCK == _BLOCK - 1:
                 # A lost or railed lead leaves only the filter's tail: keep the size for its return.
@@ -60,20 +60,21 @@ def _transform(
                 last_peak = peaks[slot]
                 peaks[slot] *= not dying
             if count % _BLOCK == _BLOCK - 1 and peaks[slot] > 0:
-                blocks_seen[lead] += 1
+                blocks_seen += 1
                 # The third tallest of the last 5 s: a spike does not raise it, nor one pause lower it.
-                size = ranked(peaks)[-1 - min(blocks_seen[lead] // 4, 2)]
-                pace = max(1 / blocks_seen[lead], 0.025)
+                size = ranked(peaks)[-1 - min(blocks_seen // 4, 2)]
+                pace = max(1 / blocks_seen, 0.025)
                 slow_size += pace * (np.log(size) - slow_size)
                 trend = np.tanh((np.log(size) - slow_size) / 2)
-                peaks[blocks_seen[lead] % _BLOCKS] = 0.0
+                peaks[blocks_seen % _BLOCKS] = 0.0
 
             for scale in range(_SCALES):
                 ratio = 4 * row[scale] / (size + 1e-12)
                 # Like a square root far from zero, so that tiny and huge beats both stay legible.
                 row[scale] = min(max(ratio / np.sqrt(1 + abs(ratio)), -6.0), 6.0)
             row[_SCALES] = trend
-        sizes[lead, 0], sizes[lead, 1], sizes[lead, 2], sizes[lead, 3] = size, slow_size, trend, last_peak
+        numbers[0], numbers[1], numbers[2], numbers[3] = size, slow_size, trend, last_peak
+        numbers[4], numbers[5] = blocks_seen, taken + samples.shape[1]
     return out
 
 
@@ -81,20 +82,7 @@ class WaveletBank:
     """Conditioned ECG in; leads × time × `CHANNELS` out, at `COEFFICIENT_HZ`."""
 
     def __init__(self, lead_count: int) -> None:
-        self._approximations = np.zeros((lead_count, _SCALES, _MEMORY))
-        self._block_peaks = np.zeros((lead_count, _BLOCKS))
-        self._sizes = np.zeros((lead_count, 4))
-        self._blocks_seen = np.zeros(lead_count, np.int64)
-        self._taken = 0
+        self.kept = np.zeros((lead_count, _KEPT))
 
     def push(self, conditioned: Floats) -> Floats:
-        coefficients = _transform(
-            conditioned,
-            self._taken,
-            self._approximations,
-            self._block_peaks,
-            self._sizes,
-            self._blocks_seen,
-        )
-        self._taken += conditioned.shape[1]
-        return coefficients
+        return transform(conditioned, self.kept)

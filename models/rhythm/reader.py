@@ -3,12 +3,13 @@
 import math
 from functools import lru_cache
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Any, Final
 
 import numpy as np
+from msgspec import Struct
 
 from models.errors import InputError
-from models.rhythm.features import LIKENESS, STEADINESS, describe, new_memory
+from models.rhythm.features import LIKENESS, STEADINESS, Memory, describe, new_memory
 from models.rhythm.layout import (
     CASE_STEPS,
     CHANNELS,
@@ -46,6 +47,7 @@ _SAMPLES_KEPT: Final = (FINE_SPAN - STRIDE) * CHANNELS
 _FINE_KEPT: Final = (COARSE_SPAN - STRIDE) * FINE_WIDTH
 _KEPT: Final = _SAMPLES_KEPT + _FINE_KEPT + 2 * sum(DILATIONS) * COARSE_WIDTH
 _RHYTHM_COUNT, _ANSWER_COUNT = len(RHYTHMS), len(RHYTHMS) + len(FACTS)
+_SINUS, _UNREADABLE = RHYTHMS.index("sinus"), RHYTHMS.index("unreadable")
 _LAYERS: Final = (
     *(f"{name}.{{}}" for name in ("fine", "coarse", "beat", "timing", "lead", "say", "hidden", "heads")),
     "memory.{}_ih_l0",
@@ -55,7 +57,7 @@ _LAYERS: Final = (
 _FINE, _COARSE, _BEAT, _TIMING, _LEAD, _SAY, _HIDDEN, _HEADS, _GRU_INPUT, _GRU_STATE, _DILATED = range(11)
 
 
-class Evidence(NamedTuple):
+class Evidence(Struct, frozen=True, gc=False):
     """Probabilities. Those from `sinus` to `unreadable` add up to 1."""
 
     sinus: float = 1.0
@@ -118,9 +120,18 @@ def _encode_trace(trace: Floats, past: Floats, layers: tuple[Floats, ...]) -> Fl
 
 @compiled
 def _step(
-    inputs: tuple[Floats, Floats, Floats], past: Floats, remembered: Floats, layers: tuple[Floats, ...]
+    window: Floats,
+    peaks: Doubles,
+    lost_share: float,
+    learns: bool,
+    arrays: tuple[Any, ...],
+    past: Floats,
+    remembered: Floats,
+    layers: tuple[Floats, ...],
 ) -> Doubles:
-    traces, leads, timing = inputs
+    """`arrays` are those of a `Memory`: numba takes a plain tuple in half the time."""
+    memory = Memory(*arrays)
+    traces, leads, timing = describe(window, peaks, lost_share, learns, memory)
     count, beat_at = len(leads), _COARSE_STEPS * COARSE_WIDTH
     rhythm = dense(timing, layers[_TIMING], RELU)
     beats = dense_rows(leads.ravel(), layers[_BEAT], RELU, count, leads.shape[1])
@@ -150,6 +161,11 @@ def _step(
         answers[-2] += steadiness**2 * leads[lead, LIKENESS]
         answers[-1] = max(answers[-1], steadiness)
     answers[-2] /= total
+    # The slowest units add up for ever, and would leave the range that a training case takes them to.
+    # Fading holds them there. How an episode began is kept for as long as it lasts.
+    if memory.steps[0] > CASE_STEPS:
+        for at in range(WIDTH):
+            remembered[at] *= np.float32(1 - (answers[_SINUS] + answers[_UNREADABLE]) / CASE_STEPS)
     return answers
 
 
@@ -179,13 +195,9 @@ class RhythmReader:
 
     def read(self, window: Floats, peaks: Doubles, lost_share: float) -> Evidence:
         """The arguments are those of `describe`."""
-        inputs = describe(window, peaks, lost_share, self._learns, self._memory)
-        evidence = Evidence._make(_step(inputs, self._past, self._remembered, self._layers).tolist())
+        kept = tuple(self._memory), self._past, self._remembered
+        evidence = Evidence(*_step(window, peaks, lost_share, self._learns, *kept, self._layers).tolist())
         self._learns = evidence.lethal + evidence.wide < 0.5
-        # Its slowest units add up for ever, and would leave the range that a training case takes them to.
-        # Fading holds them there. How an episode began is kept for as long as it lasts.
-        if self._memory.steps[0] > CASE_STEPS:
-            self._remembered *= 1 - (evidence.sinus + evidence.unreadable) / CASE_STEPS
         return evidence
 
 

@@ -15,10 +15,11 @@ _SURELY_N = np.array([1, 0, 0, 0, 0, 0], np.float32)
 
 
 def warm_up(model: BeatModel) -> None:
-    """For long enough to reach α1, and as a live sensor: with a station's settings, and a checkpoint."""
+    """For long enough to reach α1, and as a live sensor: with a loss, settings and a checkpoint."""
     time_s = np.arange(135 * _FS) / _FS
     phase_s = (time_s + 0.02 * np.sin(time_s)) % 1 - 0.5
     lead = np.sum([mv * np.exp(-(((phase_s - at_s) / width_s) ** 2)) for at_s, width_s, mv in _WAVES], axis=0)
+    lead[_FS : _FS + 4] = np.nan
     engine = Engine(model.card)
     engine.add("", Settings()).configured = Settings()
     for samples in np.split(np.array([lead, lead / 2], np.float32), 15, axis=1):

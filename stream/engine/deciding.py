@@ -20,40 +20,45 @@ def decide(state: SensorState, events: list[Event]) -> None:
     """Add to `events` all that the answers so far allow. If a stage throws, those before it are kept."""
     for observation in state.take_observations():
         for event in _on_observation(state, observation):
-            if isinstance(event, Alarm):
+            if type(event) is Alarm:
                 event = _stamp(state, event)
                 state.note_alarm(event)
             events.append(event)
 
 
 def _on_observation(state: SensorState, observation: Observation) -> list[Event]:
+    # By far the commonest come first.
+    if state.vacancy is None:
+        if type(observation) is Qrs:
+            return _on_qrs(state, observation)
+        if type(observation) is LabelledBeat:
+            return _on_beat(state, state.rhythm.relabel(observation))
+        if type(observation) is Tick:
+            return _on_tick(state, observation)
     match observation:
         case Order(now_s, Admit() | Standby() as command):
             events = hand_over(state, command, now_s)
             if isinstance(command, Admit) and command != Admit():
                 events += _on_order(state, Order(now_s, Rest()))
             return events
-        case _ if state.vacancy:
-            if isinstance(observation, LabelledBeat):
-                state.vacancy.on_beat(observation)
-            elif isinstance(observation, Order) and isinstance(observation.command, Configure):
-                state.settings = observation.command.settings
-            return []
-        case Qrs():
-            assert state.judged_signal
-            doubt = state.wearer.on_qrs(observation, state.exercise.status.phase, state.judged_signal.start_s)
-            return ask_who(state, doubt, observation.now_s) + state.rhythm.on_qrs(observation)
-        case LabelledBeat():
-            return _on_beat(state, state.rhythm.relabel(observation))
-        case Tick():
-            return _on_tick(state, observation)
-        case Order():
+        case LabelledBeat() if state.vacancy:
+            state.vacancy.on_beat(observation)
+        case Order(_, Configure(settings=settings)) if state.vacancy:
+            state.settings = settings
+        case Order() if not state.vacancy:
             return _on_order(state, observation)
-        case Signal():
+        case Signal() if not state.vacancy:
             state.judged_signal = observation
             state.wearer.on_new_stretch()
             state.exercise.open(observation)
             return state.rhythm.open(observation)
+    return []
+
+
+def _on_qrs(state: SensorState, qrs: Qrs) -> list[Event]:
+    assert state.judged_signal
+    doubt = state.wearer.on_qrs(qrs, state.exercise.status.phase, state.judged_signal.start_s)
+    return ask_who(state, doubt, qrs.now_s) + state.rhythm.on_qrs(qrs)
 
 
 def _on_beat(state: SensorState, beat: LabelledBeat) -> list[Event]:
@@ -79,20 +84,21 @@ def _on_beat(state: SensorState, beat: LabelledBeat) -> list[Event]:
 def _on_tick(state: SensorState, tick: Tick) -> list[Event]:
     rhythm, exercise = state.rhythm, state.exercise
     state.judged_clock_ratio = tick.clock_ratio
-    events = rhythm.on_tick(tick, exercise.status)
-    if tick.lost_s or "lead_off" in [alarm.kind for alarm in state.active_alarms.values()]:
+    if tick.lost_s or rhythm.is_lead_off:
         state.wearer.is_detached = True
+    events = rhythm.on_tick(tick, exercise.status)
     if not tick.whole_second:
         return events
     hr_bpm = None if state.wearer.doubt else rhythm.hr_bpm
-    events = events + _follow_phases(state, exercise.on_second(tick, hr_bpm=hr_bpm, rhythm=rhythm.rhythm))
+    if of_exercise := exercise.on_second(tick, hr_bpm=hr_bpm, rhythm=rhythm.rhythm):
+        events += _follow_phases(state, of_exercise)
     status = exercise.status
     vitals = Vitals(
         sensor=state.sensor,
         t=float(round(tick.now_s)),
-        hr=None if rhythm.hr_bpm is None else round(rhythm.hr_bpm, 1),
+        hr=rhythm.hr_bpm,
         rhythm=rhythm.rhythm,
-        quality=tuple(lead.state for lead in tick.waveform.leads),
+        quality=tuple([lead.state for lead in tick.waveform.leads]),
         judged=rhythm.judged,
         stop_advice=rhythm.stop_advice + state.measurements.stop_advice,
         exercise=replace(status, measure_due=True) if state.measurements.is_due(status) else status,

@@ -1,7 +1,8 @@
 """Runs each stage for all the sensors that are due."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from models.interface import BeatWindow, ModelCard
 from models.signal.arrays import Floats
@@ -19,8 +20,7 @@ from stream.signal.buffers import Block, Signal
 from stream.waveform import WaveformJudge
 
 
-@dataclass(slots=True)
-class Found:
+class Found(Struct):
     """What one input gave, ahead of the classifier."""
 
     blocks: Sequence[Block] = ()
@@ -30,8 +30,7 @@ class Found:
     error: Exception | None = None
 
 
-@dataclass(slots=True)
-class Verdict:
+class Verdict(Struct):
     events: list[Event] = field(default_factory=list)
     error: Exception | None = None
 
@@ -87,7 +86,7 @@ class Engine:
             state = self.sensors[sensor]
             results[sensor] = found = Found()
             try:
-                if isinstance(item, Admit):
+                if type(item) is Admit:
                     _end_stretch(state, found)
                 found.blocks = _place(state, item)
             except Exception as error:
@@ -197,4 +196,4 @@ def _end_stretch(state: SensorState, found: Found) -> None:
 
 def _enqueue(state: SensorState, findings: Sequence[Finding], found: Found) -> None:
     state.queue += findings
-    found.windows += [item.cut.window for item in findings if isinstance(item, Unlabelled)]
+    found.windows += [item.cut.window for item in findings if type(item) is Unlabelled]

@@ -101,6 +101,12 @@ class SensorState:
     def take_observations(self) -> Iterator[Observation]:
         """As far as the answers reach."""
         queue, answers = self.queue, self.answers
-        while queue and (answers or not isinstance(queue[0], Unlabelled)):
-            item = queue.popleft()
-            yield label_beat(item, answers.popleft()) if isinstance(item, Unlabelled) else item
+        while queue:
+            if not isinstance(item := queue[0], Unlabelled):
+                queue.popleft()
+                yield item
+            elif answers:
+                queue.popleft()
+                yield label_beat(item, answers.popleft())
+            else:
+                return

@@ -6,11 +6,11 @@ So its code and its weights stay in the processor's cache from one sensor to the
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import Final, NamedTuple, TypeAlias
+from typing import Final, TypeAlias
 
 import numpy as np
+from msgspec import Struct, field
 
 from models.beats import Cut, WindowCutter
 from models.interface import ModelCard
@@ -28,9 +28,10 @@ from stream.waveform import WaveformJudge
 
 # The beat before a window, and the longest wait for the window to close.
 _CUTTER_REACH_S: Final = 12
+_NO_PEAKS: Final = np.empty((0, 2))
 
 
-class Unlabelled(NamedTuple):
+class Unlabelled(Struct, frozen=True, gc=False):
     """A window on its way through the model."""
 
     now_s: float
@@ -65,7 +66,11 @@ class Stretch:
         self.reader = RhythmReader(count)
         self.unread_peaks: list[Peak] = []
         # Ticks keep to the whole seconds of the sample clock, and the first has a second to judge.
-        self.tick_number = math.ceil(signal.start_s + 1 - 1e-6) * round(1 / TICK_S)
+        self.begin_tick(math.ceil(signal.start_s + 1 - 1e-6) * round(1 / TICK_S))
+
+    def begin_tick(self, number: int) -> None:
+        self.tick_number = number
+        self.tick_at = round((number * TICK_S - self.signal.start_s) * ANALYSIS_HZ)
 
     @property
     def now_s(self) -> float:
@@ -81,13 +86,12 @@ class Stretch:
         return [self.unlabelled(cut) for cut in self.cutter.flush(self.signal.uniform.written)]
 
 
-@dataclass(slots=True)
-class Piece:
+class Piece(Struct):
     """One sensor's new samples on their way through the stages."""
 
     stretch: Stretch
     samples: Floats
-    """At the sensor's rate at first, then resampled, then conditioned."""
+    """At the sensor's rate at first, then resampled and conditioned."""
     clock_ratio: float
     skin_contact: bool | None
     peaks: Sequence[Peak] = ()
@@ -114,14 +118,10 @@ def _for_each(work: Callable[[Piece], None]) -> _Stage:
 
 
 @_for_each
-def _resample(piece: Piece) -> None:
-    piece.samples = piece.stretch.signal.append(piece.samples)
-
-
-@_for_each
 def _condition(piece: Piece) -> None:
-    piece.samples = piece.stretch.conditioner.push(piece.samples)
-    piece.stretch.conditioned.append(piece.samples)
+    stretch = piece.stretch
+    piece.samples = stretch.conditioner.push(stretch.signal.append(piece.samples))
+    stretch.conditioned.append(piece.samples)
 
 
 @_for_each
@@ -136,10 +136,13 @@ def _detect(piece: Piece) -> None:
 
 @_for_each
 def _cut(piece: Piece) -> None:
-    stretch = piece.stretch
+    cutter, raw = piece.stretch.cutter, piece.stretch.signal.uniform
+    cutter.whole_from = raw.whole_from
+    cuts: list[Cut] = []
     for peak in piece.peaks:
-        piece.findings += map(stretch.unlabelled, stretch.cutter.add(peak))
-    piece.findings += map(stretch.unlabelled, stretch.cutter.advance(stretch.signal.uniform.written))
+        cuts += cutter.add(peak)
+    for cut in cuts + cutter.advance(raw.written):
+        piece.findings.append(piece.stretch.unlabelled(cut))
 
 
 def _read_rhythm(stretch: Stretch, at: int, lost_share: float) -> Evidence:
@@ -147,18 +150,18 @@ def _read_rhythm(stretch: Stretch, at: int, lost_share: float) -> Evidence:
         (peak.position - at + WINDOW, peak.evidence) for peak in stretch.unread_peaks if peak.known_at <= at
     ]
     del stretch.unread_peaks[: len(known)]
-    window = bridge_losses(stretch.conditioned.read(at - WINDOW, at))
-    return stretch.reader.read(window, np.array(known, np.float64).reshape(-1, 2), lost_share)
+    window = stretch.conditioned.read(at - WINDOW, at)
+    if at < WINDOW:
+        bridge_losses(window)
+    return stretch.reader.read(window, np.array(known) if known else _NO_PEAKS, lost_share)
 
 
 @_for_each
 def _judge(piece: Piece) -> None:
-    stretch, signal = piece.stretch, piece.stretch.signal
-    while (
-        at := round((stretch.tick_number * TICK_S - signal.start_s) * ANALYSIS_HZ)
-    ) <= signal.uniform.written:
+    stretch = piece.stretch
+    while (at := stretch.tick_at) <= stretch.signal.uniform.written:
         whole_second = (stretch.tick_number * TICK_S).is_integer()
-        stretch.tick_number += 1
+        stretch.begin_tick(stretch.tick_number + 1)
         if whole_second or not stretch.waveform:
             stretch.waveform = stretch.judge.judge(stretch.seconds(at))
         piece.moments.append((at, whole_second, stretch.waveform))
@@ -169,7 +172,8 @@ def _tick(piece: Piece) -> None:
     stretch, raw = piece.stretch, piece.stretch.signal.uniform
     stretch.unread_peaks += piece.peaks
     for at, whole_second, waveform in piece.moments:
-        lost_s = measure_losses(raw.read(at - STEP, at))[0] / ANALYSIS_HZ
+        is_whole = at - STEP >= raw.whole_from
+        lost_s = 0.0 if is_whole else measure_losses(raw.read(at - STEP, at))[0] / ANALYSIS_HZ
         piece.findings.append(
             Tick(
                 now_s=stretch.seconds(at),
@@ -183,7 +187,7 @@ def _tick(piece: Piece) -> None:
         )
 
 
-_STAGES: Final = (_resample, _condition, _detect, _cut, _judge, _tick)
+_STAGES: Final = (_condition, _detect, _cut, _judge, _tick)
 _BY_TIME: Final = attrgetter("now_s")
 
 
@@ -193,4 +197,5 @@ def run_stages(pieces: Sequence[Piece]) -> None:
         stage(pieces)
     for piece in pieces:
         # The sort is stable, so at one moment a peak comes before a window, and a tick last.
-        piece.findings.sort(key=_BY_TIME)
+        if len(piece.findings) > 1:
+            piece.findings.sort(key=_BY_TIME)

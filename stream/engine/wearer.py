@@ -1,7 +1,6 @@
 """Notices that a strap may have been passed on without a word to the monitor."""
 
 import math
-from collections import deque
 from typing import Final, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,6 +23,7 @@ _SURE_EVIDENCE: Final = 0.8
 _KEPT_BEATS: Final = 24
 _COMPARED_BEATS: Final = 8
 _REACH_S: Final = 0.14
+_LENGTH: Final = round(2 * _REACH_S * ANALYSIS_HZ)
 _SLIDE: Final = 10
 _SMOOTHED_OVER: Final = 5
 _OTHER_FROM: Final = 0.5
@@ -56,16 +56,17 @@ def qrs_distance(one: Floats, other: Floats) -> float:
 
 
 @compiled
-def _level(qrs: Floats) -> bool:
-    """Take each lead's mean off it. False if a sample is lost."""
+def _keep_levelled(qrs: Floats, kept: Floats) -> bool:
+    """Put it in `kept`, which is flat, with each lead's mean taken off. Not if a sample is lost."""
+    totals, length = np.zeros(len(qrs)), qrs.shape[1]
     for lead in range(len(qrs)):
-        total = 0.0
         for value in qrs[lead]:
-            total += value
-        if not math.isfinite(total):
+            totals[lead] += value
+        if not math.isfinite(totals[lead]):
             return False
-        for at in range(qrs.shape[1]):
-            qrs[lead, at] -= total / qrs.shape[1]
+    for lead in range(len(qrs)):
+        for at in range(length):
+            kept[lead * length + at] = qrs[lead, at] - totals[lead] / length
     return True
 
 
@@ -79,7 +80,9 @@ class WearerCheck:
         self._before: Floats | None = None if saved.qrs is None else np.array(saved.qrs, np.float32)
         """The QRS from before a break, until enough beats have followed it."""
         self._returned_s: float | None = None
-        self._beats: deque[Floats] = deque(maxlen=_KEPT_BEATS)
+        self._beats = np.empty((_KEPT_BEATS, 0), np.float32)
+        """A ring, with a beat's leads end to end in each row."""
+        self._beat_count = 0
 
     def save(self) -> SavedWearer:
         qrs = self._average() if self._before is None else self._before
@@ -98,6 +101,8 @@ class WearerCheck:
         # In a test, a silence with the leads on may be an arrest, after which nobody needs a question.
         may_have_left = self.is_detached or phase not in IN_TEST
         self._last_beat_s, self.is_detached = qrs.t_s, False
+        if silent_s < _BREAK_S and self._before is None:
+            return None
         began_s = stretch_start_s if qrs.t_s - stretch_start_s < min(silent_s, _BREAK_S) else qrs.t_s - 1
         if silent_s >= _BREAK_S:
             self._set_aside()
@@ -109,9 +114,10 @@ class WearerCheck:
         if beat.label != "N" or beat.evidence < _SURE_EVIDENCE or beat.now_s - beat.t_s < _REACH_S:
             return None
         first = round((beat.t_s - _REACH_S - signal.start_s) * ANALYSIS_HZ)
-        qrs = signal.uniform.read(first, first + round(2 * _REACH_S * ANALYSIS_HZ))
-        if _level(qrs):
-            self._beats.append(qrs)
+        qrs = signal.uniform.read(first, first + _LENGTH)
+        if self._beats.shape[1] != qrs.size:
+            self._beats, self._beat_count = np.zeros((_KEPT_BEATS, qrs.size), np.float32), 0
+        self._beat_count += _keep_levelled(qrs, self._beats[self._beat_count % _KEPT_BEATS])
         if self._before is None or self._returned_s is None or (now := self._average()) is None:
             return None
         before, returned_s = self._before, self._returned_s
@@ -126,11 +132,10 @@ class WearerCheck:
     def _set_aside(self) -> None:
         if self._before is None:
             self._before = self._average()
-        self._beats.clear()
+        self._beat_count = 0
 
     def _average(self) -> Floats | None:
-        if len(self._beats) < _COMPARED_BEATS:
+        if self._beat_count < _COMPARED_BEATS:
             return None
-        count = len(self._beats)
-        median = trimmed_mean(np.concatenate(self._beats).reshape(count, -1), (count - 1) // 2)
-        return median.reshape(self._beats[0].shape)
+        beats = self._beats[: self._beat_count].copy()
+        return trimmed_mean(beats, (len(beats) - 1) // 2).reshape(-1, _LENGTH)

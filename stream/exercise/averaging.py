@@ -135,7 +135,7 @@ class BeatStack:
         self._waiting = [peak for peak in self._waiting if peak > now - _WINDOW]
         ready = [peak for peak in self._waiting if peak <= now - BEAT_LENGTH + R_AT - 2 * _MAX_SHIFT]
         old = bisect_right(self._peaks, now - _WINDOW)
-        self._peaks, self._beats = self._peaks[old:], self._beats[:, old:].copy()
+        self._peaks, self._beats = self._peaks[old:], np.ascontiguousarray(self._beats[:, old:])
         if len(ready) >= 4:
             self._cut(ready, like, pq_at, usable)
             del self._waiting[: len(ready) - 3]

@@ -5,7 +5,6 @@ arguments, which was a quarter of the whole analysis.
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
@@ -14,17 +13,12 @@ from models.signal.compiling import compiled, copy_into, median_of, vectorised
 from models.signal.losses import has_losses
 
 
-def smoothed(leads: Doubles, sigma: float, *, as_slope: bool = False) -> Doubles:
-    """Each row through a Gaussian, or through its derivative."""
-    return apply_taps(leads, _bell(sigma, as_slope))
-
-
-@cache
-def _bell(sigma: float, as_slope: bool) -> Doubles:
+def bell(sigma: float, *, as_slope: bool = False) -> Doubles:
+    """The taps of a Gaussian, or of its derivative."""
     reach = int(4 * sigma + 0.5)
     offsets = np.arange(-reach, reach + 1)
-    bell = np.exp(-0.5 * (offsets / sigma) ** 2)
-    return np.asarray(bell / bell.sum() * (offsets / sigma**2 if as_slope else 1))
+    taps = np.exp(-0.5 * (offsets / sigma) ** 2)
+    return np.asarray(taps / taps.sum() * (offsets / sigma**2 if as_slope else 1))
 
 
 @compiled
@@ -73,6 +67,15 @@ def size_of(leads: Doubles) -> Doubles:
     for at in range(len(out)):
         out[at] = math.sqrt(out[at] / len(leads))
     return out
+
+
+@compiled
+def first_between(row: Doubles, low: float, high: float) -> int:
+    """The place of the first value that is, ends included. 0 if none is."""
+    for at in range(len(row)):
+        if low <= row[at] <= high:
+            return at
+    return 0
 
 
 @compiled

@@ -6,8 +6,9 @@ from typing import Final
 import numpy as np
 
 from models.signal.arrays import Doubles, Floats
+from models.signal.compiling import any_int, compiled
 from stream.exercise.averaging import R_AT
-from stream.exercise.filters import apply_taps, running_max, size_of, slopes_of
+from stream.exercise.filters import apply_taps, first_between, running_max, size_of, slopes_of
 
 _QUIET_SHARE: Final = 0.1
 _QUIET_SAMPLES: Final = 5
@@ -27,28 +28,37 @@ class Landmarks:
     j_at: int = R_AT + 12
 
 
-def _speed(beat: Floats) -> Doubles:
-    return size_of(slopes_of(apply_taps(beat.astype(np.float64, "C"), _THREE_POINT_MEAN)))
+@compiled
+def _speed(beat: Doubles) -> Doubles:
+    return size_of(slopes_of(apply_taps(beat, _THREE_POINT_MEAN.copy())))
 
 
 def steep_span(beat: Floats) -> int:
     """Samples from the first steep part of the QRS to the last. A notch or plateau does not cut it short."""
-    speed = _speed(beat)[R_AT - _FARTHEST : R_AT + _FARTHEST]
+    speed = _speed(beat.astype(np.float64, "C"))[R_AT - _FARTHEST : R_AT + _FARTHEST]
     return int(np.ptp(np.flatnonzero(speed >= _STEEP_SHARE * speed.max())))
 
 
 def find_landmarks(beat: Floats) -> Landmarks:
     """The QRS lasts until all leads together have been quiet for 20 ms."""
+    return Landmarks(*_find_quiet(beat.astype(np.float64, "C")))
+
+
+@compiled
+def _find_quiet(beat: Doubles) -> tuple[int, int]:
     speed = _speed(beat)
-    unrest, size = running_max(speed, _QUIET_SAMPLES), size_of(beat.astype(np.float64, "C"))
+    unrest, size = running_max(speed, any_int(_QUIET_SAMPLES)), size_of(beat)
     top_speed = speed[R_AT - _FARTHEST : R_AT + _FARTHEST].max()
+    top_size = size[R_AT - _FARTHEST : R_AT + _FARTHEST].max()
     # The floor of a broad S wave is quiet too, but far from the baseline.
-    unrest += top_speed * (size > _PLATEAU_SHARE * size[R_AT - _FARTHEST : R_AT + _FARTHEST].max())
+    for at in range(len(unrest)):
+        unrest[at] += top_speed * (size[at] > _PLATEAU_SHARE * top_size)
+    before = _steps_to_quiet(unrest[R_AT - _NEAREST : R_AT - _FARTHEST : -1].copy(), top_speed)
+    after = _steps_to_quiet(unrest[R_AT + _NEAREST : R_AT + _FARTHEST], top_speed)
+    return R_AT - _NEAREST - before - 1, R_AT + _NEAREST + after - _QUIET_SAMPLES // 2
 
-    def first_quiet(direction: int) -> int:
-        outward = unrest[R_AT + direction * _NEAREST : R_AT + direction * _FARTHEST : direction]
-        # A steep ST segment is never quiet, so its calmest part stands in.
-        limit = max(_QUIET_SHARE * top_speed, 1.3 * outward.min())
-        return R_AT + direction * (_NEAREST + int((outward <= limit).argmax()))
 
-    return Landmarks(pq_at=first_quiet(-1) - 1, j_at=first_quiet(1) - _QUIET_SAMPLES // 2)
+@compiled
+def _steps_to_quiet(outward: Doubles, top_speed: float) -> int:
+    # A steep ST segment is never quiet, so its calmest part stands in.
+    return first_between(outward, -np.inf, max(_QUIET_SHARE * top_speed, 1.3 * outward.min()))

@@ -32,7 +32,7 @@ from stream.settings import Settings
 from stream.signal.buffers import Signal
 
 _ST_EVERY_S: Final = 5
-_AVERAGE_AND_VARIABILITY_EVERY_S: Final = 10
+_AVERAGE_AND_VARIABILITY_EVERY_S: Final = 2 * _ST_EVERY_S
 _DIAGNOSTIC_HIGHPASS_HZ: Final = 0.05
 _STRAP_FS: Final = 130
 # With no operator the phase stays `rest`, so the rate has to tell whether the person is at rest.
@@ -66,6 +66,7 @@ class ExerciseTracker:
         """True by the operator's word, and False after a test was lost. Otherwise the rate must tell."""
         self._rmssd_ms: float | None = None
         self._seconds = 0
+        self._new_beats: list[LabelledBeat] = []
         self._hr_bpm: float | None = None
         self._recent_s: dict[str, deque[float]] = {"V": deque(), "S": deque()}
         self._in_phase: Counter[str] = Counter()
@@ -99,6 +100,7 @@ class ExerciseTracker:
 
     def open(self, signal: Signal) -> None:
         """A new stretch begins. The test carries on, and so does the rest beat if the leads are the same."""
+        self._pass_beats_on()
         if self._st is None and not self._operated:
             self._clock = PhaseClock("rest", signal.start_s)
         self._signal = signal
@@ -114,19 +116,22 @@ class ExerciseTracker:
     def on_beat(self, beat: LabelledBeat) -> None:
         if beat.label is None:
             return
-        self._variability.on_beat(beat)
-        if self._alpha1_meter is not None:
-            self._alpha1_meter.on_beat(beat)
-        if self._st is not None:
-            self._st.on_beat(beat)
-        if self._interval_meter is not None:
-            self._interval_meter.on_beat(beat)
+        self._new_beats.append(beat)
         if beat.label in self._recent_s:
             self._recent_s[beat.label].append(beat.t_s)
             self._in_phase[beat.label] += 1
 
+    def _pass_beats_on(self) -> None:
+        """The meters work only every few seconds, and take their beats faster in a row."""
+        beats, self._new_beats = self._new_beats, []
+        for meter in (self._variability, self._alpha1_meter, self._st, self._interval_meter):
+            if meter is not None:
+                for beat in beats:
+                    meter.on_beat(beat)
+
     def on_command(self, command: Command, now_s: float) -> list[Event]:
         """A command that makes no sense in the present phase, such as a second click, does nothing."""
+        self._pass_beats_on()
         phase = self._clock.phase
         events = self._begin_due_stages(now_s)
         match command:
@@ -172,6 +177,8 @@ class ExerciseTracker:
         for times_s in self._recent_s.values():
             while times_s and times_s[0] <= now_s - 60:
                 times_s.popleft()
+        if self._seconds % _ST_EVERY_S == 0:
+            self._pass_beats_on()
         if self._st is not None:
             self._st.on_waveform(tick.waveform)
             if self._seconds % _ST_EVERY_S == 0:

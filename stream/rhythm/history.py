@@ -66,7 +66,7 @@ def _with_waveform_rate(tick: Tick) -> Evidence:
     if verdict.wide < _SUSPECT:
         return verdict
     fast = verdict.wide * (1 - verdict.beats_right) * tick.waveform.vt_probability
-    return verdict._replace(wide=verdict.wide - fast, vt=verdict.vt + fast)
+    return replace(verdict, wide=verdict.wide - fast, vt=verdict.vt + fast)
 
 
 @dataclass(slots=True)
@@ -97,11 +97,12 @@ class History:
     hr_bpm: float | None = None
     own_shape_id: int | None = None
     """Of the last normal beat in a rhythm that was surely the person's own."""
+    sure_s: float = -math.inf
+    """The last beat that was surely one."""
     _gap_pending: bool = False
     _unbroken: int = 0
     _beating_ticks: float = 0.0
     _attached_s: float = math.inf
-    _sure_s: float = -math.inf
 
     def __post_init__(self) -> None:
         self.p_waves = PWaveCheck(self.signal)
@@ -130,7 +131,7 @@ class History:
 
     @property
     def _has_lost_beats(self) -> bool:
-        is_recent = self.is_worn and _LOST_AFTER_S < self.now_s - self._sure_s < _LOST_UNTIL_S
+        is_recent = _LOST_AFTER_S < self.now_s - self.sure_s < _LOST_UNTIL_S and self.is_worn
         return is_recent and not any(qrs.evidence > _SURE for qrs in self.unlabelled)
 
     def is_sure(self, beat: LabelledBeat | PastBeat) -> bool:
@@ -168,7 +169,7 @@ class History:
         )
         self.beats.append(past)
         if self.is_sure(beat):
-            self._sure_s = beat.t_s
+            self.sure_s = beat.t_s
         if beat.label == "N" and beat.likeness > _OWN_LIKENESS and self.verdict.conducted > _SURE:
             self.own_shape_id = beat.shape_id
         return past
@@ -183,7 +184,7 @@ class History:
         self.verdicts.append(tick.rhythm)
         odds = _WAVEFORM_ODDS**tick.waveform.vt_probability * (_LOST_ODDS if self._has_lost_beats else 1)
         self.lethal.add(with_odds(tick.rhythm.lethal, odds))
-        if "lead_off" not in self.board and "signal_lost" not in self.board:
+        if not self.board.has_any(("lead_off", "signal_lost")):
             self._attached_s = tick.now_s
         if self.beats and tick.rhythm.conducted > 0.8:
             self._beating_ticks += 1 if tick.rhythm.beats_right > 0.8 else _UNCOUNTED_WEIGHT

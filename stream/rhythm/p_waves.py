@@ -8,10 +8,11 @@ import math
 from typing import Final
 
 import numpy as np
+from msgspec.structs import replace
 
 from models.rhythm.reader import Evidence
-from models.signal.arrays import ANALYSIS_HZ, Doubles
-from models.signal.compiling import compiled, span_of
+from models.signal.arrays import ANALYSIS_HZ, Doubles, Floats
+from models.signal.compiling import any_int, compiled, span_of
 from models.signal.summing import sum_runs
 from stream.signal.buffers import Signal
 
@@ -35,9 +36,9 @@ _PACE: Final = 0.1
 
 
 @compiled
-def _learn(points: Doubles, shapes: Doubles, usual_swing: float) -> float:
+def _learn(samples: Floats, shapes: Doubles, usual_swing: float) -> float:
     """Move `shapes` towards this beat, and give the new usual swing. One spike moves neither far."""
-    largest = 0.0
+    points, largest = sum_runs(samples, any_int(_SAMPLES_A_POINT)), 0.0
     for lead in range(len(points)):
         mean, swing = points[lead].mean(), span_of(points[lead, _QRS_START:_QRS_STOP])
         if swing > 0 and math.isfinite(mean):
@@ -74,27 +75,32 @@ class PWaveCheck:
     def look_at(self, t_s: float, *, may_be_p_wave: bool, may_learn: bool) -> None:
         """Judge the complex at that time, if it is small or in doubt."""
         start_s = t_s + _SEEN_AFTER_S - _POINTS * _POINT_S
-        points = sum_runs(self._signal.read(start_s, t_s + _SEEN_AFTER_S), _SAMPLES_A_POINT)
-        lead, swing = _largest(points)
+        samples = self._signal.read(start_s, t_s + _SEEN_AFTER_S)
+        lead, swing = _largest(samples)
         is_small = swing < _SMALL * self._swing
-        if (is_small or may_be_p_wave) and swing > 0 and np.isfinite(points[lead]).all():
-            seen, shape = points[lead] / swing, self._shapes[lead]
-            usual = _surroundings(shape)
-            if _surroundings(seen) @ usual < _ALONE * (usual @ usual):
-                if is_small and np.abs(np.diff(seen[_QRS_START:_QRS_STOP])).max() < _BLUNT:
-                    self.alone_s = t_s
-                    return
-            elif _likeness(_without_trend(seen), _without_trend(shape)) > _WHOLE:
-                self.whole_s = t_s
-        if may_learn:
-            self._swing = _learn(points, self._shapes, self._swing)
+        if (is_small or may_be_p_wave) and swing > 0:
+            self._judge(
+                t_s, sum_runs(samples, _SAMPLES_A_POINT)[lead] / swing, self._shapes[lead], is_small=is_small
+            )
+        if may_learn and self.alone_s != t_s:
+            self._swing = _learn(samples, self._shapes, self._swing)
+
+    def _judge(self, t_s: float, seen: Doubles, shape: Doubles, *, is_small: bool) -> None:
+        if not np.isfinite(seen).all():
+            return
+        usual = _surroundings(shape)
+        if _surroundings(seen) @ usual < _ALONE * (usual @ usual):
+            if is_small and np.abs(np.diff(seen[_QRS_START:_QRS_STOP])).max() < _BLUNT:
+                self.alone_s = t_s
+        elif _likeness(_without_trend(seen), _without_trend(shape)) > _WHOLE:
+            self.whole_s = t_s
 
     def correct(self, verdict: Evidence, now_s: float) -> Evidence:
         """There is no arrest while whole beats come, and lone P waves are no VT."""
         if now_s - self.whole_s < _VOUCHES_S:
-            return verdict._replace(arrest=0.0, sinus=verdict.sinus + verdict.arrest)
+            return replace(verdict, arrest=0.0, sinus=verdict.sinus + verdict.arrest)
         if now_s - self.alone_s < _VOUCHES_S:
-            return verdict._replace(vt=0.0, arrest=verdict.arrest + verdict.vt)
+            return replace(verdict, vt=0.0, arrest=verdict.arrest + verdict.vt)
         return verdict
 
 
@@ -103,9 +109,9 @@ def _likeness(one: Doubles, other: Doubles) -> float:
 
 
 @compiled
-def _largest(points: Doubles) -> tuple[int, float]:
+def _largest(samples: Floats) -> tuple[int, float]:
     """The lead on which the complex is largest, and its swing there."""
-    best, largest = 0, 0.0
+    points, best, largest = sum_runs(samples, any_int(_SAMPLES_A_POINT)), 0, 0.0
     for lead in range(len(points)):
         swing = span_of(points[lead, _QRS_START:_QRS_STOP])
         if swing > largest:

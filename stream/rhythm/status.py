@@ -9,6 +9,7 @@ from stream.rhythm.history import History
 
 _LETHAL: Final = ("vf", "asystole", "vt", "no_heartbeat")
 _NAMED_BY_ALARM: Final = ("wide_qrs", "heart_block", "svt", "af", "atrial_flutter", "bigeminy", "trigeminy")
+_ADVICE: Final = {name: kind.advice for name, kind in KINDS.items() if kind.advice}
 _NAME_LASTS_S: Final = 6.0
 _BEATS_TO_NAME: Final = 5
 _WEIGHED_S: Final = 3.0
@@ -17,14 +18,14 @@ _SURE: Final = 0.9
 
 def name_rhythm(history: History, *, judged: bool) -> str:
     board = history.board
-    if board and (lethal := next((kind for kind in _LETHAL if kind in board), None)):
-        return lethal
+    if lethal := board.among(_LETHAL):
+        return lethal[0]
     if not judged:
         return "unknown"
     if history.hr_bpm is None or len(history.beats) < _BEATS_TO_NAME:
         return "learning" if history.now_s - history.signal.start_s < 10 else "unknown"
     # These alarms are held for longer than their rhythm lasts.
-    for kind in _NAMED_BY_ALARM if board else ():
+    for kind in board.among(_NAMED_BY_ALARM):
         if board.seen_since(kind, history.now_s - _NAME_LASTS_S):
             return kind
     labels = [beat.label for beat in history.last_beats(_BEATS_TO_NAME)]
@@ -40,10 +41,14 @@ def _describe(history: History, bpm: float) -> str:
     """Sinus only on evidence for it, and otherwise what is seen."""
     verdicts = history.since(history.now_s - _WEIGHED_S)
     pace = "bradycardia" if bpm < 60 else "tachycardia" if bpm > 100 else "rhythm"
-    readable = sum(1 - verdict.unreadable for verdict in verdicts)
-    if sum(verdict.sinus for verdict in verdicts) >= _SURE * readable:
+    readable = sinus = flutter = 0.0
+    for verdict in verdicts:
+        readable += 1 - verdict.unreadable
+        sinus += verdict.sinus
+        flutter += verdict.flutter
+    if sinus >= _SURE * readable:
         return "sinus" if pace == "rhythm" else f"sinus_{pace}"
-    if sum(verdict.flutter for verdict in verdicts) >= 0.5 * readable:
+    if flutter >= 0.5 * readable:
         return "atrial_flutter"
     intervals_s = history.last_intervals_s(8) or [1.0]
     usual_s = median(intervals_s)
@@ -53,6 +58,6 @@ def _describe(history: History, bpm: float) -> str:
 
 
 def advise_stopping(board: AlarmBoard) -> tuple[str, ...]:
-    if not board:
+    if not board.has_any(_ADVICE):
         return ()
-    return tuple(dict.fromkeys(kind.advice for name, kind in KINDS.items() if kind.advice and name in board))
+    return tuple(dict.fromkeys(_ADVICE[kind] for kind in board.among(_ADVICE)))

@@ -7,9 +7,13 @@ from typing import Final
 from stream.observations import TICK_S
 
 # No single verdict counts for more than 99 to 1.
-_SUREST_LOG_ODDS: Final = 4.6
+_SUREST: Final = 0.99
 # Nor does a long episode take longer to be over than a short one.
 _FULLEST_LOG_ODDS_S: Final = 15.0
+
+
+def _not_too_sure(probability: float) -> float:
+    return 1 - _SUREST if probability < 1 - _SUREST else _SUREST if probability > _SUREST else probability
 
 
 @dataclass(slots=True)
@@ -21,8 +25,8 @@ class Tally:
     is_rising: bool = False
 
     def add(self, probability: float) -> None:
-        log_odds = math.log((probability + 1e-9) / (1 - min(probability, 1.0) + 1e-9))
-        step = TICK_S * min(max(log_odds, -_SUREST_LOG_ODDS), _SUREST_LOG_ODDS)
+        probability = _not_too_sure(probability)
+        step = TICK_S * math.log(probability / (1 - probability))
         self.log_odds_s = min(max(self.log_odds_s + step, 0.0), _FULLEST_LOG_ODDS_S)
         self.is_rising = step > 0
         self.lasted_s = self.lasted_s + TICK_S if self.log_odds_s else 0.0
@@ -40,8 +44,8 @@ def with_odds(probability: float, factor: float) -> float:
 def pooled(own: float, second: float, share: float) -> float:
     """Two witnesses of the same signal: a mean of their log-odds, with `share` for the second.
 
-    That one counts for no more than 99 to 1, so that little hangs on how sure it claims to be.
+    That one is held within `_SUREST`, so that little hangs on how sure it claims to be.
     """
-    second = 0.01 if second < 0.01 else 0.99 if second > 0.99 else second
+    second = _not_too_sure(second)
     against: float = ((1 - own) / (own + 1e-12)) ** (1 - share) * ((1 - second) / second) ** share
     return 1 / (1 + against)

@@ -63,6 +63,10 @@ class RhythmWatch:
         self.judged = True
         self.stop_advice: tuple[str, ...] = ()
 
+    @property
+    def is_lead_off(self) -> bool:
+        return "lead_off" in self._board
+
     def adopt(self, alarm: Alarm) -> None:
         """Before `open`: carry on an alarm that an earlier analysis raised."""
         self._board.adopt(alarm)
@@ -123,14 +127,14 @@ class RhythmWatch:
 
     def _on_second(self, exercise: ExerciseStatus) -> None:
         rules, board, history = self._rules, self._board, self._rules.history
-        countable = not board or not any(kind in board for kind in _WITHOUT_RATE)
+        countable = not board.has_any(_WITHOUT_RATE)
         history.hr_bpm = measure_heart_rate(history) if countable else None
         for rule in rules.by_second:
             rule.on_second()
         rules.st.on_second(exercise)
         board.expire(history.now_s)
         self.hr_bpm = history.hr_bpm and round(history.hr_bpm, 1)
-        self.judged = not board or not any(
+        self.judged = not board.has_any(_TECHNICAL) or not any(
             board.seen_since(kind, history.now_s - _UNJUDGED_FOR_S) for kind in _TECHNICAL
         )
         self.rhythm = name_rhythm(history, judged=self.judged)

@@ -51,13 +51,16 @@ class Signal:
         self.start_s = start_s
         count = len(info.leads)
         self._resampler = Resampler(info.fs, count)
-        self._native = RingBuffer(count, round((NATIVE_HISTORY_S + MAX_BLOCK_S + 1) * info.fs))
         kept_s = HISTORY_S + MAX_BACKLOG_S + LONGEST_BRIDGED_GAP_S + LONGEST_WAIT_S + MAX_BLOCK_S
         self.uniform = RingBuffer(count, round(kept_s * ANALYSIS_HZ))
+        native_count = round((NATIVE_HISTORY_S + MAX_BLOCK_S + 1) * info.fs)
+        self._native = self.uniform if info.fs == ANALYSIS_HZ else RingBuffer(count, native_count)
 
     def append(self, samples: Floats) -> Floats:
         """Take samples at the sensor's rate, and return the new ones at the analysis rate."""
         self._native.append(samples)
+        if self._native is self.uniform:
+            return samples
         resampled = self._resampler.push(samples)
         self.uniform.append(resampled)
         return resampled

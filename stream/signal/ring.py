@@ -4,6 +4,7 @@ import numpy as np
 
 from models.signal.arrays import Floats
 from models.signal.compiling import compiled, copy_into
+from models.signal.losses import has_losses
 
 
 @compiled
@@ -20,28 +21,44 @@ def _read(held: Floats, written: int, start: int, stop: int) -> Floats:
     return out
 
 
+@compiled
+def _write(held: Floats, written: int, samples: Floats) -> bool:
+    """Gives whether any is lost."""
+    capacity, done, is_lossy = held.shape[1], 0, False
+    while done < samples.shape[1]:
+        head = (written + done) % capacity
+        count = min(samples.shape[1] - done, capacity - head)
+        for lead in range(len(held)):
+            part = samples[lead, done : done + count]
+            copy_into(held[lead, head:], part)
+            is_lossy |= has_losses(part)
+        done += count
+    return is_lossy
+
+
 class RingBuffer:
     """Samples are addressed by their count since the first one."""
 
-    __slots__ = ("_capacity", "_held", "written")
+    __slots__ = ("_capacity", "_held", "whole_from", "written")
 
     def __init__(self, lead_count: int, capacity: int) -> None:
         self._held = np.full((lead_count, capacity), np.nan, np.float32)
         self.written = 0
+        self.whole_from = 0
+        """No sample from here on is lost."""
         self._capacity = capacity
 
     def append(self, samples: Floats) -> None:
-        head = self.written % self._capacity
-        if head + (count := samples.shape[1]) <= self._capacity:
-            self._held[:, head : head + count] = samples
-            self.written += count
-            return
-        fits = self._capacity - head
-        for part in np.split(samples, range(fits, count, self._capacity), axis=1):
-            self.append(part)
+        is_lossy = _write(self._held, self.written, np.ascontiguousarray(samples, np.float32))
+        self.written += samples.shape[1]
+        if is_lossy:
+            self.whole_from = self.written
 
     def read(self, start: int, stop: int) -> Floats:
         """A copy of `start:stop`, with NaN for whatever the ring does not hold."""
+        head, count = start % self._capacity, stop - start
+        if 0 <= start < stop <= self.written <= start + self._capacity and head + count <= self._capacity:
+            return self._held[:, head : head + count].copy()
         return _read(self._held, self.written, start, stop)
 
     # A ring can stand for its `read`, which as a bound method could not be part of a snapshot.

@@ -1,7 +1,9 @@
 """The verdict on one lead, from its measurements, the network's answers and the size of its usual beats."""
 
 from collections import deque
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from stream.events import Quality
 from stream.observations import LeadQuality
@@ -27,7 +29,7 @@ _LEAST_FILLED = 0.55
 _FEWEST_STEPS = 10
 
 
-class Reading(NamedTuple):
+class Reading(Struct, frozen=True, gc=False):
     """The network's probabilities for one lead, and the peak-to-peak size of what it read."""
 
     vf: float
@@ -41,7 +43,7 @@ class Reading(NamedTuple):
     """Of the network's window, the rest being lost or before the start."""
 
 
-class LeadVerdict(NamedTuple):
+class LeadVerdict(Struct, frozen=True, gc=False):
     quality: LeadQuality
     reading: Reading
     has_say: bool
@@ -97,7 +99,7 @@ class LeadJudge:
         else:
             return reading
         vf, vt = (p * factor / (1 - p + p * factor) for p in (reading.vf, reading.vt))
-        return reading._replace(vf=vf, vt=vt, readable=max(reading.readable - (reading.vt - vt), 0.0))
+        return replace(reading, vf=vf, vt=vt, readable=max(reading.readable - (reading.vt - vt), 0.0))
 
     def _grade(self, measures: Measures, reading: Reading, readable: float) -> tuple[Quality, float]:
         if measures.span <= _FLAT_SHARE * self._usual_size:

@@ -1,9 +1,9 @@
 """Plain measurements on the samples as the sensor sent them, where rails and mains hum are still exact."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from models.signal.arrays import Floats
 from models.signal.compiling import compiled, vectorised
@@ -13,7 +13,7 @@ _HUM_PIECE_S = 0.2
 _RAIL_TOLERANCE = 0.002
 
 
-class Measures(NamedTuple):
+class Measures(Struct, frozen=True, gc=False):
     lost_share: float
     """Of the last second."""
     span: float

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from models.signal.arrays import Bools, Doubles, Floats, Ints
+from models.signal.arrays import Doubles, Floats, Ints
 from models.signal.compiling import any_int, compiled, span_of
 from models.signal.losses import has_losses
 from stream.exercise.averaging import BEAT_LENGTH, R_AT, cut_beats, line_up, mean_beat, remove_baseline
@@ -30,18 +30,21 @@ class Cycle:
     rr: float
     """In samples."""
 
-    @property
-    def qrs_sizes(self) -> Doubles:
-        return np.array([span_of(lead[PEAK_AT - 40 : PEAK_AT + 40]) for lead in self.samples])
-
-    @property
-    def is_clean(self) -> Bools:
-        return self.errors < _MAX_ERROR_OF_QRS * self.qrs_sizes
-
     def clean_beat(self) -> Floats:
         """Cut as the beat that ST is read from, and NaN in the leads that are not clean."""
         beat = self.samples[:, PEAK_AT - R_AT :][:, :BEAT_LENGTH]
-        return np.where(self.is_clean[:, None], beat, np.nan).astype(np.float32)
+        are_clean = np.array(list(map(is_clean, self.samples, self.errors)))
+        return np.where(are_clean[:, None], beat, np.nan).astype(np.float32)
+
+
+@compiled
+def qrs_size(lead: Doubles) -> float:
+    return span_of(lead[PEAK_AT - 40 : PEAK_AT + 40])
+
+
+@compiled
+def is_clean(lead: Doubles, error: float) -> bool:
+    return error < _MAX_ERROR_OF_QRS * qrs_size(lead)
 
 
 def average_cycle(samples: Floats, centres: Ints, rr: float) -> Cycle:

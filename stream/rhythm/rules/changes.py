@@ -23,7 +23,7 @@ class RateChangeRule:
 
     def on_second(self) -> None:
         history = self._history
-        if not history.board:
+        if not history.board.has_any(_BACK):
             self._furthest_bpm.clear()
             return
         intervals_s = history.last_intervals_s(_RATE_INTERVALS)

@@ -18,8 +18,6 @@ _PATIENCE_S: Final = 4.0
 _UNWORN_WEIGHED_S: Final = 3.0
 # The network suspects VT from the third beat. Where beats can be counted, five of them decide first.
 _COUNTING_S: Final = 1.5
-# It leaves no other rhythm likelier than not, whatever the `odds` of that.
-_PLAINLY_SINUS: Final = 0.9
 
 
 class _Rhythm(NamedTuple):
@@ -49,6 +47,8 @@ _RHYTHMS: Final = {
 }
 # The kinds of a group are hard to tell apart and call for the same, so their evidence adds up.
 _GROUPS: Final = (("wide_qrs",), ("heart_block",), ("svt", "atrial_flutter"))
+# It leaves no other rhythm likelier than not, even at the highest `odds`.
+_PLAINLY_SINUS: Final = with_odds(0.5, max(rhythm.odds for rhythm in _RHYTHMS.values()))
 
 
 def _together(group: tuple[str, ...], verdict: Evidence) -> tuple[float, str]:
@@ -65,12 +65,8 @@ class LastingRule:
 
     def on_tick(self) -> None:
         history, verdict = self._history, self._history.verdict
-        for kind, rhythm in _RHYTHMS.items() if history.board else ():
-            if (
-                kind in history.board
-                and rhythm.instead(verdict) < _SEEN_INSTEAD
-                and not self._has_lapsed(kind)
-            ):
+        for kind in history.board.among(_RHYTHMS):
+            if _RHYTHMS[kind].instead(verdict) < _SEEN_INSTEAD and not self._has_lapsed(kind):
                 history.sustain(kind)
         # That a rhythm is lethal matters more than which it is, so those share one tally.
         if history.lethal.lasted_s and (kind := history.likeliest_lethal) in _RHYTHMS:
@@ -81,7 +77,7 @@ class LastingRule:
             probability, likeliest = _together(group, verdict)
             if probability > 0.5 or tally.lasted_s:
                 tally.add(probability)
-                if not any(kind in history.board for kind in group):
+                if not history.board.has_any(group):
                     self._weigh(likeliest, tally)
 
     def _has_lapsed(self, kind: str) -> bool:

@@ -23,11 +23,16 @@ _LONGEST_DOUBT_S: Final = 30.0
 class SilenceRule:
     def __init__(self, history: History) -> None:
         self._history = history
-        self._since_s = self._sure_s = history.signal.start_s
-        """The last beat, and the last that was surely one."""
+        self._since_s = self._racing_s = history.signal.start_s
+        """The last beat, and the last sight of VT or VF."""
         self._seen_s = self._since_s
         self._lost_s = 0.0
         self._beats_since_silence = 0
+
+    @property
+    def _active_s(self) -> float:
+        """When the ventricles were last surely active."""
+        return max(self._history.sure_s, self._racing_s)
 
     @property
     def _is_standstill(self) -> bool:
@@ -39,8 +44,6 @@ class SilenceRule:
         silent_s = (beat.t_s - self._since_s) / history.clock_ratio
         self._since_s, self._lost_s = beat.t_s, 0.0
         self._beats_since_silence += 1
-        if history.is_sure(beat):
-            self._sure_s = beat.t_s
         if beat.rr_s and history.limits.pause_s <= min(beat.rr_s, silent_s) and history.is_worn:
             self._report_interval(beat, beat.rr_s)
 
@@ -56,10 +59,10 @@ class SilenceRule:
         seems_arrested = history.lethal.is_rising and history.likeliest_lethal == "arrest"
         if seems_arrested:  # What was taken for the last beats was strides or P waves.
             self._since_s = max(
-                min(self._since_s, now_s - history.lethal.lasted_s - _SEEN_AFTER_S), self._sure_s
+                min(self._since_s, now_s - history.lethal.lasted_s - _SEEN_AFTER_S), self._active_s
             )
         elif history.lethal.is_rising and ("vf" in history.board or "vt" in history.board):
-            self._since_s = self._sure_s = now_s - _SEEN_AFTER_S
+            self._since_s = self._racing_s = now_s - _SEEN_AFTER_S
         self._check_doubt()
         silent_s = now_s - (JUDGED_AFTER_S if history.unlabelled else _DETECTION_DELAY_S) - self._since_s
         if silent_s < ASYSTOLE_S or (history.unlabelled and not (seems_arrested or self._is_standstill)):
@@ -73,7 +76,7 @@ class SilenceRule:
         history = self._history
         if not history.is_worn or history.verdict.unreadable + history.verdict.arrest < 0.5:
             self._seen_s = history.now_s
-        elif (unseen_s := history.now_s - max(self._seen_s, self._sure_s)) >= _LONGEST_DOUBT_S:
+        elif (unseen_s := history.now_s - max(self._seen_s, self._active_s)) >= _LONGEST_DOUBT_S:
             reason = f"No sure beat for {unseen_s:.0f} s: look at the person, then at the electrodes"
             history.report("unmonitored", history.now_s - unseen_s, reason)
         else:

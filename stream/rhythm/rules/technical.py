@@ -43,9 +43,7 @@ class SignalRule:
     def _check_complexes(self) -> None:
         """Unsure complexes are left out of the ectopy counts and of AF, which must not go unsaid."""
         history = self._history
-        if history.mean_evidence >= history.thresholds.evidence or any(
-            kind in history.board for kind in _NO_BEATS_EXPECTED
-        ):
+        if history.mean_evidence >= history.thresholds.evidence or history.board.has_any(_NO_BEATS_EXPECTED):
             self._sure_s = history.now_s
         elif (unsure_s := history.now_s - self._sure_s) >= _UNSURE_S:
             reason = f"The complexes have been only {history.mean_evidence:.0%} sure for {unsure_s:.0f} s"
@@ -67,7 +65,7 @@ class SignalRule:
             history.report("lead_off", self._attached_s, reason)
 
         # A trace that is flat but alive is the silence rule's to name.
-        if detached or is_readable or any(kind in history.board for kind in _NO_BEATS_EXPECTED):
+        if detached or is_readable or history.board.has_any(_NO_BEATS_EXPECTED):
             self._readable_s = now_s
         elif now_s - self._readable_s >= _NOISY_S:
             reason = f"No lead could be read for {now_s - self._readable_s:.0f} s ({states})"

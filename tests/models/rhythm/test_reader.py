@@ -3,6 +3,7 @@ import pytest
 import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import astuple
 
 from models.errors import InputError
 from models.qrs import Detector
@@ -29,6 +30,10 @@ def verdicts_on(samples):
     return [reader.read(*step) for step in steps_of(samples)]
 
 
+def numbers_on(samples):
+    return np.array([astuple(verdict) for verdict in verdicts_on(samples)])
+
+
 def ecg(seconds, *episodes, bpm=150, effort=0.8):
     return SyntheticPerson(Script(bpm=bpm, effort=effort, episodes=episodes), seed=2).record(seconds).samples
 
@@ -47,15 +52,13 @@ def test_the_served_network_gives_the_answers_of_the_trained_one(lead_count):
     expected = torch.cat(
         (logits[:, : len(RHYTHMS)].softmax(dim=1), logits[:, len(RHYTHMS) :].sigmoid()), dim=1
     )
-    np.testing.assert_allclose(np.array(verdicts_on(samples))[:, :-2], expected.numpy(), atol=1e-3)
+    np.testing.assert_allclose(numbers_on(samples)[:, :-2], expected.numpy(), atol=1e-3)
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(0.002, 0), (900, 2e4)])
 def test_gain_and_offset_do_not_matter(gain, offset):
     samples = ecg(25, Episode("vt", 12, bpm=190))
-    np.testing.assert_allclose(
-        verdicts_on(samples * gain + offset)[10:], verdicts_on(samples)[10:], atol=0.05
-    )
+    np.testing.assert_allclose(numbers_on(samples * gain + offset)[10:], numbers_on(samples)[10:], atol=0.05)
 
 
 @pytest.mark.parametrize(("kind", "details"), [("bbb", {}), ("slow_vt", {"times_sinus": 1.06})])
@@ -73,7 +76,7 @@ def test_a_sprint_and_its_recovery_are_sinus():
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.lists(st.floats(width=32), min_size=1, max_size=40), st.integers(1, 200))
 def test_any_samples_give_probabilities(values, repeats):
-    for verdict in verdicts_on(np.resize(np.repeat(values, repeats), (1, 2000))):
+    for verdict in numbers_on(np.resize(np.repeat(values, repeats), (1, 2000))):
         assert sum(verdict[: len(RHYTHMS)]) == pytest.approx(1)
         assert np.isfinite(verdict).all()
 

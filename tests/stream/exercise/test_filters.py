@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 
 from models.signal.compiling import ranked
 from stream.exercise.alpha1.spline import fit_spline
-from stream.exercise.filters import running_max, running_median, slopes_of, smoothed, trimmed_mean
+from stream.exercise.filters import apply_taps, bell, running_max, running_median, slopes_of, trimmed_mean
 
 LEADS = np.random.default_rng(0).normal(size=(2, 120))
 
@@ -15,7 +15,7 @@ LEADS = np.random.default_rng(0).normal(size=(2, 120))
 @pytest.mark.parametrize(("sigma", "order"), [(1.3, 1), (3.5, 0), (12, 0)])
 def test_smoothing(sigma, order):
     expected = ndimage.gaussian_filter1d(LEADS, sigma, order=order)
-    np.testing.assert_allclose(smoothed(LEADS, sigma, as_slope=bool(order)), expected, atol=1e-12)
+    np.testing.assert_allclose(apply_taps(LEADS, bell(sigma, as_slope=bool(order))), expected, atol=1e-12)
 
 
 def test_slopes_and_the_running_maximum():
