@@ -72,10 +72,12 @@ def correct_intervals(rr_s: Doubles, is_normal: Bools, is_whole: Bools) -> tuple
     """The intervals, and the share of the beats that were moved, added or taken out.
 
     Each run of bad ones gives way to as many as fit in its time, from a cubic spline through the good ones.
-    So one rule mends an ectopic, a misplaced, a missed and an extra beat.
+    So one rule mends an ectopic, a misplaced, a missed and an extra beat. A run at either end is left out.
     """
     rr_s = np.ascontiguousarray(rr_s)
-    usual_s = running_median(rr_s, _MEDIAN_BEATS)
+    # A run of ectopic beats would be its own median, so the normal ones give it where they are the most.
+    guides = np.flatnonzero(is_normal | (is_normal.mean() < 0.5))
+    usual_s = np.interp(np.arange(len(rr_s)), guides, running_median(rr_s[guides], _MEDIAN_BEATS))
     is_bad, reach_s = _find_outliers(rr_s, usual_s, np.ascontiguousarray(is_normal))
     is_bad |= ~is_whole
     if not 0 < (bad_share := np.count_nonzero(is_bad) / len(is_bad)) <= 0.5:
@@ -111,7 +113,9 @@ def _mend(rr_s: Doubles, usual_s: Doubles, is_bad: Bools, reach_s: float) -> tup
     for (first, stop), near_s in zip(edges.tolist(), nears_s.tolist(), strict=True):
         length_s, end_s = sum(rr_s[first:stop].tolist()), ends_s.item(stop - 1)
         count = round(length_s / near_s)
-        new += [(end_s - length_s * back / count, near_s, first - bad_count) for back in range(count)][::-1]
+        if first > 0 and stop < len(rr_s):
+            place = first - bad_count
+            new += [(end_s - length_s * back / count, near_s, place) for back in range(count)][::-1]
         changed_count += max(1, stop - first - 1, count - 1)
         bad_count += stop - first
     times_s, nears_s, places = np.array(new).reshape(-1, 3).T

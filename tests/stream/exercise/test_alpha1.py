@@ -69,6 +69,18 @@ def test_a_few_bad_beats_are_mended_and_many_withhold_it(fault):
     assert detrended_alpha1(*spoiled(12)) is None
 
 
+@pytest.mark.parametrize("length", [4, 8])
+@pytest.mark.parametrize("place", [0, 0.004, 0.5, 1])
+def test_a_ventricular_run_is_mended_wherever_it_lies_in_the_window(length, place):
+    first, changes = round(place * (319 - length)), []
+    for seed in range(10):
+        rr_s, is_normal = intervals_s(seed), ALL.copy()
+        rr_s[first : first + length + 1] = [0.29] * length + [0.52]
+        is_normal[first : first + length + 1] = False
+        changes.append(detrended_alpha1(rr_s, is_normal, ALL) - detrended_alpha1(intervals_s(seed), ALL, ALL))
+    assert np.mean(changes) == pytest.approx(0, abs=0.08)
+
+
 def test_a_label_alone_costs_nothing_but_bigeminy_and_long_gaps_withhold_it():
     assert detrended_alpha1(intervals_s(), ~ALL, ALL) == detrended_alpha1(intervals_s(), ALL, ALL)
     assert detrended_alpha1(intervals_s() + np.resize([-0.04, 0.04], 320), ~ALL, ALL) is None
