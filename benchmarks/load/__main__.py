@@ -1,7 +1,7 @@
 """From the top of the checkout: python -m benchmarks.load [PART...]
 
 It needs Mosquitto, Redis and the `peers` extra.
-Parts: levels, twelve, baselines and files (the default), and cluster, startup and soak.
+Parts: levels, twelve, baselines and files (the default, about 9 minutes), and cluster, startup and soak.
 Each replaces its own share of results.json.
 """
 
@@ -19,6 +19,7 @@ from benchmarks.load.level import deciding_frames, measure_level
 from benchmarks.load.plot import plot_results
 from benchmarks.load.soak import measure_soak
 from benchmarks.load.startup import measure_startup
+from benchmarks.load.tables import as_table
 from benchmarks.load.traffic import PEOPLE, WARM_UP_S, Schedule, make_frames
 from models.registry import load_model
 from stream.frames.frame import Frame
@@ -42,23 +43,11 @@ def measure_levels(counts: str, options: argparse.Namespace, **form: int) -> lis
     return levels
 
 
-def print_table(levels: list[dict[str, Any]]) -> None:
-    print("| Sensors | Cores | CPU, ms a sensor-second | MB a sensor | Frames lost | Mean batch ", end="")
-    print("| To Redis, p50 / p99 ms | To the webhook, p50 / p99 ms | Load average |\n" + "|---" * 9 + "|")
-    for level in levels:
-        cells = [level["sensors"], level["pipeline_cores"], level["cpu_ms_per_sensor_second"]["pipeline"]]
-        cells += [level["pipeline_mb_per_sensor"], level["frames_lost"], level["mean_batch"]]
-        cells += [f"{level[key]['p50']} / {level[key]['p99']}" for key in ("to_redis_ms", "to_webhook_ms")]
-        print("", *(f" {cell} " for cell in (*cells, level["load_average"])), "", sep="|")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["levels", "twelve", "baselines", "files"])
-    parser.add_argument(
-        "--sensors", default="20,200,400,500,600,700", help="It stops at the first that breaks."
-    )
-    parser.add_argument("--twelve", default="50,100,150", help="The same, for twelve leads at 500 Hz.")
+    parser.add_argument("--sensors", default="20,200,400,600,700", help="It stops at the first that breaks.")
+    parser.add_argument("--twelve", default="100,150", help="The same, for twelve leads at 500 Hz.")
     parser.add_argument("--seconds", type=float, default=15, help="Measured at each level, after a warm-up.")
     parser.add_argument("--binary", action="store_true", help="Send compact frames, not JSON.")
     parser.add_argument("--hours", type=int, default=24, help="Of ECG in the soak.")
@@ -84,10 +73,10 @@ def main() -> None:
         results[name] = parts[name]()
         results.setdefault("load_average_after", {})[name] = round(os.getloadavg()[0], 1)
         path.write_text(json.dumps(results, indent=1) + "\n")
-        if name in ("levels", "twelve"):
-            print_table(results[name])
-        else:
+        if name not in ("levels", "twelve"):
             print(json.dumps({name: results[name]}), flush=True)
+    for table in filter(None, (as_table(name, results[name]) for name in options.parts)):
+        print(f"\n{table}")
     if "levels" in results:
         plot_results(results, options.out / "results.png")
 

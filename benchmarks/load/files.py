@@ -26,20 +26,23 @@ def _cpu_s(*command: object) -> float:
     return round(sum(after[:2]) - sum(before[:2]), 2)
 
 
+def _in_turns(*commands: list[object]) -> list[float]:
+    """Each one's median of three, since the first may compile and the machine's speed drifts."""
+    rounds = [[_cpu_s(*command) for command in commands] for _ in range(3)]
+    return [median(times_s) for times_s in zip(*rounds, strict=True)]
+
+
 def measure_files() -> dict[str, float]:
     """xqrs finds beats on one lead. `analyze` also labels them and raises every alarm, on both."""
     records = [data_root() / f"mitdb/{number}" for number in DS1[:10]]
     with TemporaryDirectory() as folder:
         analyze = [*ERGOBEAT, "analyze", "--jobs", "1", "--out", folder]
         short = write_file(Path(folder), "short", "wfdb", 30)
-        # In turns, and with a median, since the first may compile.
-        pairs = [
-            (_cpu_s(*analyze, short), _cpu_s(sys.executable, "-c", "import wfdb.processing"))
-            for _ in range(3)
-        ]
-        return {
-            "analyze_30_s_cpu_s": median(ours for ours, _ in pairs),
-            "import_wfdb_processing_cpu_s": median(theirs for _, theirs in pairs),
-            "analyze_ten_records_cpu_s": _cpu_s(*analyze, *records),
-            "xqrs_ten_records_cpu_s": _cpu_s(sys.executable, "-c", _XQRS, *records),
-        }
+        on_short = _in_turns([*analyze, short], [sys.executable, "-c", "import wfdb.processing"])
+        on_ten = _in_turns([*analyze, *records], [sys.executable, "-c", _XQRS, *records])
+    return {
+        "analyze_30_s_cpu_s": on_short[0],
+        "import_wfdb_processing_cpu_s": on_short[1],
+        "analyze_ten_records_cpu_s": on_ten[0],
+        "xqrs_ten_records_cpu_s": on_ten[1],
+    }
