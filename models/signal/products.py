@@ -18,17 +18,20 @@ from models.signal.compiling import compiled
 
 # A weight has its outputs in multiples of this.
 COLUMNS: Final = 16
-# So wide that the eight sums of a tile all stay in registers.
+# So wide that the sums of a tile all stay in registers.
 _LANES: Final = 16 if "+avx512f" in get_host_cpu_features() else 8
 
 
 def _tile(row_count: int, vector_count: int) -> Any:
-    """Makes `add_product` for so many rows and vectors of columns, from a given row and column on."""
+    """Makes `add_product` for so many rows and vectors of columns, from a given row and column on.
+
+    That gives the count of columns that it has done.
+    """
     vector = ir.VectorType(ir.FloatType(), _LANES)
     first_lane = ir.Constant(ir.VectorType(ir.IntType(32), _LANES), None)
     cells = [(row, number) for row in range(row_count) for number in range(vector_count)]
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values, weight, out = (
             context.make_array(signature.args[at])(context, builder, arguments[at]) for at in range(3)
         )
@@ -56,16 +59,18 @@ def _tile(row_count: int, vector_count: int) -> Any:
                 builder.store(builder.call(multiply_add, terms), total)
         for target, total in zip(targets, sums, strict=True):
             builder.store(builder.load(total), target, align=4)
+        return first_column.type(vector_count * _LANES)
 
     def tile(_: Any, values: Any, weight: Any, out: Any, hop: Any, row: Any, column: Any) -> Any:
         flat, matrix = types.float32[::1], types.float32[:, ::1]
-        return types.void(flat, matrix, flat, types.intp, types.intp, types.intp), generate
+        return types.intp(flat, matrix, flat, types.intp, types.intp, types.intp), generate
 
     return intrinsic(tile)
 
 
-_FOUR_BY_TWO, _FOUR_BY_ONE = _tile(4, 2), _tile(4, 1)
-_ONE_BY_SIX, _ONE_BY_FOUR, _ONE_BY_TWO, _ONE_BY_ONE = (_tile(1, count) for count in (6, 4, 2, 1))
+_FIVE_BY_TWO, _FOUR_BY_THREE, _FOUR_BY_TWO, _FOUR_BY_ONE = _tile(5, 2), _tile(4, 3), _tile(4, 2), _tile(4, 1)
+_TWO_BY_THREE, _ONE_BY_SIX, _ONE_BY_THREE = _tile(2, 3), _tile(1, 6), _tile(1, 3)
+_ONE_BY_TWO, _ONE_BY_ONE = _tile(1, 2), _tile(1, 1)
 
 
 @compiled
@@ -74,21 +79,26 @@ def add_product(values: Floats, weight: Floats, out: Floats, rows: int, hop: int
 
     A row's inputs begin `hop` further on in `values` than the last one's, so a convolution needs no copy.
     """
-    width, in_fours = weight.shape[1], rows - rows % 4
+    width, row = weight.shape[1], 0
     if width % COLUMNS or len(out) < rows * width or len(values) < (rows - 1) * hop + len(weight):
         raise ValueError("the weights do not fit the network")
-    pairs_end, sixes_end = width - width % (2 * _LANES), width - width % (6 * _LANES)
-    for row in range(0, in_fours, 4):
-        for column in range(0, pairs_end, 2 * _LANES):
-            _FOUR_BY_TWO(values, weight, out, hop, row, column)
-        if pairs_end < width:
-            _FOUR_BY_ONE(values, weight, out, hop, row, pairs_end)
-    for row in range(in_fours, rows):
-        for column in range(0, sixes_end, 6 * _LANES):
-            _ONE_BY_SIX(values, weight, out, hop, row, column)
-        if pairs_end - sixes_end == 4 * _LANES:
-            _ONE_BY_FOUR(values, weight, out, hop, row, sixes_end)
-        elif sixes_end < pairs_end:
-            _ONE_BY_TWO(values, weight, out, hop, row, sixes_end)
-        if pairs_end < width:
-            _ONE_BY_ONE(values, weight, out, hop, row, pairs_end)
+    in_threes, in_twos = width % (3 * _LANES) == 0, width % (2 * _LANES) == 0
+    # The more rows a tile has, the fewer times the weights are loaded.
+    while row < rows:
+        left, column = rows - row, 0
+        height = 5 if left % 5 == 0 and in_twos else 4 if left >= 4 else 2 if left >= 2 and in_threes else 1
+        while column < width:
+            place = values, weight, out, hop, row, column
+            if height == 5:
+                column += _FIVE_BY_TWO(*place)
+            elif height == 4 and in_threes:
+                column += _FOUR_BY_THREE(*place)
+            elif height == 4:
+                column += _FOUR_BY_TWO(*place) if in_twos else _FOUR_BY_ONE(*place)
+            elif height == 2:
+                column += _TWO_BY_THREE(*place)
+            elif in_threes:
+                column += _ONE_BY_SIX(*place) if in_twos else _ONE_BY_THREE(*place)
+            else:
+                column += _ONE_BY_TWO(*place) if in_twos else _ONE_BY_ONE(*place)
+        row += height

@@ -44,8 +44,9 @@ class AnnotationWriter:
         self._write_word(_AUX, len(text))
         file.write(text + b"\0" * (len(text) % 2))
 
-    def add(self, beat: Beat) -> None:
-        sample = max(0, round(beat.t * self._fs))
+    def add(self, beat: Beat, start_s: float = 0.0) -> None:
+        """`start_s` is the time of sample 0."""
+        sample = max(0, round((beat.t - start_s) * self._fs))
         step, self._sample = sample - self._sample, sample
         while not 0 <= step <= _MAX_STEP:
             skip = min(step, 2**31 - 1)

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Final, Self
 
 import numpy as np
-from msgspec.structs import replace
+from numpy.typing import NDArray
 
-from models.signal.arrays import Floats
+from models.signal.arrays import Floats, Ints
+from models.signal.compiling import compiled
 from monitor.offline.annotations import AnnotationWriter, find_end
 from monitor.recordings.details import Segment, replace_file
 from stream.events import Beat
@@ -21,6 +22,7 @@ LOST: Final = -(2**31)
 LARGEST: Final = 2**31 - 1
 
 _END_MARK: Final = b"\0\0"
+_WRITING: Final = os.O_WRONLY | getattr(os, "O_BINARY", 0)
 
 
 class GrowingFile:
@@ -38,7 +40,7 @@ class GrowingFile:
         self.append(b"")
 
     def append(self, content: bytes) -> None:
-        flags = os.O_WRONLY | getattr(os, "O_BINARY", 0) | (0 if self._size else os.O_CREAT | os.O_TRUNC)
+        flags = _WRITING if self._size else _WRITING | os.O_CREAT | os.O_TRUNC
         descriptor = os.open(self._path, flags, 0o666)
         try:
             os.lseek(descriptor, self._size, os.SEEK_SET)
@@ -65,6 +67,26 @@ def choose_gain(samples: Floats, *, calibrated: bool) -> float:
     while gain > 1 and peak * gain * 100 > LARGEST:
         gain /= 10
     return gain
+
+
+@compiled
+def _exceeds(samples: Floats, limit: float) -> bool:
+    largest = 0.0
+    for value in samples.ravel():
+        largest = abs(value) if abs(value) > largest else largest
+    return largest > limit
+
+
+@compiled
+def _as_stored(samples: Floats, gain: float, sums: Ints) -> NDArray[np.int32]:
+    """Samples × leads, which are also added to each lead's sum."""
+    stored = np.empty((samples.shape[1], len(samples)), np.int32)
+    for lead in range(len(samples)):
+        for at in range(len(stored)):
+            value = np.rint(samples[lead, at] * gain)
+            stored[at, lead] = min(max(value, -LARGEST), LARGEST) if np.isfinite(value) else LOST
+            sums[lead] += stored[at, lead]
+    return stored
 
 
 class GrowingRecord:
@@ -100,15 +122,13 @@ class GrowingRecord:
         if self.segment.gain == 1:
             is_silent = not np.nan_to_num(samples).any()
             return is_silent or choose_gain(samples, calibrated=self.segment.calibrated) == 1
-        return not np.fmax.reduce(np.abs(samples), None, initial=0) > LARGEST / self.segment.gain
+        return not _exceeds(samples, LARGEST / self.segment.gain)
 
     def append(self, samples: Floats) -> None:
-        scaled = np.rint(np.multiply(samples.T, self.segment.gain, dtype=np.float64))
-        if not np.maximum.reduce(np.abs(scaled), None, initial=0) <= LARGEST:
-            scaled = np.where(np.isfinite(scaled), scaled.clip(-LARGEST, LARGEST), LOST)
-        stored = scaled.astype(SAMPLE_TYPE)
+        sums = self._sums.copy()
+        stored = _as_stored(samples, float(self.segment.gain), sums).astype(SAMPLE_TYPE, copy=False)
         self._signal.append(stored.tobytes())
-        self._sums = self._sums + np.add.reduce(stored, dtype=np.int64)
+        self._sums = sums
         if self.count == 0:
             self._first = stored[0].astype(np.int64)
             self.annotate([])
@@ -117,7 +137,7 @@ class GrowingRecord:
 
     def annotate(self, beats: list[Beat]) -> None:
         for beat in beats:
-            self._annotator.add(replace(beat, t=beat.t - self.segment.start_s))
+            self._annotator.add(beat, self.segment.start_s)
         self._annotations.append(self._unsaved.getvalue())
         self._unsaved.seek(0)
         self._unsaved.truncate()

@@ -82,7 +82,9 @@ class OpenRecording:
     def flush(self) -> None:
         runs, self._runs = self._runs, []
         for run in runs:
-            samples = np.concatenate([block.samples for block in run], axis=1)
+            samples = np.ascontiguousarray(
+                np.concatenate([block.samples for block in run], axis=1), np.float32
+            )
             self._write_run(run[0].info, run[0].start_s, samples)
         beats, self._beats = self._beats, []
         if self.folder is None or self._events_file is None:

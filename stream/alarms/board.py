@@ -1,6 +1,6 @@
 """One sensor's alarms: one an episode, cleared with hysteresis, the lesser hidden by the higher."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Final
 
@@ -49,9 +49,9 @@ class AlarmBoard:
     def has_any(self, kinds: Iterable[str]) -> bool:
         return not self._episodes.keys().isdisjoint(kinds)
 
-    def among(self, kinds: Iterable[str]) -> list[str]:
+    def among(self, kinds: Collection[str]) -> list[str]:
         """Those that are active, in the given order."""
-        return list(filter(self._episodes.__contains__, kinds))
+        return [kind for kind in kinds if kind in self._episodes] if self.has_any(kinds) else []
 
     def hides(self, kind: str) -> bool:
         return not HIDDEN_BY[kind].isdisjoint(self._episodes)

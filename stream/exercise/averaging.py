@@ -114,6 +114,43 @@ def remove_baseline(trace: Floats, knots: Ints) -> None:
             part[at] -= level + ahead * (slope - curve * (span - ahead))
 
 
+@compiled
+def _pattern(beats: Floats, samples: Floats, centres: Ints, like: Floats) -> Floats:
+    """What to line new beats up with."""
+    pattern, mean, is_known = np.empty(like.shape, np.float32), mean_beat(beats), False
+    for lead in range(len(like)):
+        is_known |= not math.isnan(like[lead, 0])
+    for lead in range(len(like)):
+        for at in range(BEAT_LENGTH):
+            if is_known:
+                # A changed QRS may fit `like` in two places. The beats before it decide, so that all agree.
+                pattern[lead, at] = like[lead, at] + mean[lead, at] if beats.size else like[lead, at]
+            else:
+                # Until there is a beat to go by, any one of them will do.
+                pattern[lead, at] = (
+                    beats[lead, 0, at] if beats.size else samples[lead, centres[1] - R_AT + at]
+                )
+    return pattern
+
+
+@compiled
+def _add_beats(
+    beats: Floats, samples: Floats, centres: Ints, chosen: Ints, like: Floats, pq_at: int
+) -> Floats:
+    """`beats`, followed by those at the `chosen` ones of `centres`. It changes `samples` and `centres`."""
+    line_up(samples, centres, _pattern(beats, samples, centres, like))
+    count, knots = beats.shape[1], np.empty(len(centres), np.int64)
+    for k in range(len(centres)):
+        knots[k] = centres[k] + pq_at - R_AT
+    joined = np.empty((len(beats), count + len(chosen), BEAT_LENGTH), np.float32)
+    for lead in range(len(beats)):
+        remove_baseline(samples[lead], knots)
+        copy_into(joined[lead].ravel(), beats[lead].ravel())
+        for number, k in enumerate(chosen):
+            copy_into(joined[lead, count + number], samples[lead, centres[k] - R_AT :][:BEAT_LENGTH])
+    return joined
+
+
 class BeatStack:
     """The baseline is a spline through the PQ levels. Unlike a high-pass filter, it leaves ST alone."""
 
@@ -148,19 +185,6 @@ class BeatStack:
         if not all(usable):
             samples[~usable] = np.nan
         samples = add_derived(samples, self._signal.info.leads)
-        centres = np.array(peaks, np.int64) - first
-        if all(map(math.isnan, like[:, 0].tolist())):
-            # Until there is a beat to go by, any one of them will do.
-            second = samples[:, centres[1] - R_AT :][:, :BEAT_LENGTH]
-            like = np.array(self._beats[:, 0] if self._peaks else second, order="C")
-        elif self._peaks:
-            # A changed QRS may fit `like` in two places. The beats before it decide, so that all agree.
-            like = like + mean_beat(self._beats)
-        line_up(samples, centres, like)
-        knots = centres + (pq_at - R_AT)
-        for trace in samples:
-            remove_baseline(trace, knots)
-
         # The baseline is known only between knots that are near each other.
         newest = self._peaks[-1] if self._peaks else -1
         chosen = [
@@ -169,5 +193,5 @@ class BeatStack:
             if peaks[k] > newest and max(peaks[k] - peaks[k - 1], peaks[k + 1] - peaks[k]) <= _MAX_KNOT_GAP
         ]
         self._peaks += [peaks[k] for k in chosen]
-        new = cut_beats(samples, centres[chosen] - R_AT, BEAT_LENGTH)
-        self._beats = np.concatenate((self._beats, new), axis=1)
+        centres = np.array([peak - first for peak in peaks], np.int64)
+        self._beats = _add_beats(self._beats, samples, centres, np.array(chosen, np.int64), like, pq_at)

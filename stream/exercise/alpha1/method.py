@@ -15,6 +15,7 @@ from stream.exercise.filters import running_median
 
 _BOX_BEATS: Final = np.arange(4, 17)
 _LOG_BOX: Final = np.log(_BOX_BEATS) - np.log(_BOX_BEATS).mean()
+_SLOPE_WEIGHTS: Final = _LOG_BOX / (2 * _LOG_BOX @ _LOG_BOX)
 # At this rate, this weight takes out what is slower than 0.035 Hz.
 _GRID_HZ: Final = 4
 _LAMBDA: Final = 500
@@ -34,10 +35,21 @@ def dfa_alpha1(rr_s: Doubles) -> float | None:
     """Peng's short-term exponent over boxes of 4 to 16 beats. Boxes overlap, which steadies it."""
     if len(rr_s) - _BOX_BEATS[-1] + 1 < 2 * _BOX_BEATS[-1]:
         return None
-    variance = _fluctuations(np.cumsum(rr_s - rr_s.mean()))
-    if variance.min() < 1e-12:
-        return None
-    return float(_LOG_BOX @ np.log(variance) / (2 * _LOG_BOX @ _LOG_BOX))
+    slope = _log_slope(np.ascontiguousarray(rr_s, np.float64))
+    return None if math.isnan(slope) else slope
+
+
+@compiled
+def _log_slope(rr_s: Doubles) -> float:
+    """Of the fluctuation against the size of the box. NaN if there is none."""
+    walk, mean_s, total_s = np.empty(len(rr_s)), rr_s.mean(), 0.0
+    for at in range(len(rr_s)):
+        total_s += rr_s[at] - mean_s
+        walk[at] = total_s
+    slope = 0.0
+    for at, variance in enumerate(_fluctuations(walk)):
+        slope += _SLOPE_WEIGHTS[at] * math.log(variance) if variance >= 1e-12 else np.nan
+    return slope
 
 
 @vectorised

@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 
 from models.signal.arrays import Doubles, Floats, Ints
-from models.signal.compiling import any_int, compiled, span_of
+from models.signal.compiling import any_int, compiled, copy_into, median_of, span_of
 from models.signal.losses import has_losses
 from stream.exercise.averaging import BEAT_LENGTH, R_AT, cut_beats, line_up, mean_beat, remove_baseline
 from stream.exercise.filters import trimmed_mean
@@ -49,12 +49,28 @@ def is_clean(lead: Doubles, error: float) -> bool:
 
 def average_cycle(samples: Floats, centres: Ints, rr: float) -> Cycle:
     """Of the beats at `centres`, each of which has a whole cycle and `SLACK` around it. Both are changed."""
-    like = samples[:, centres[len(centres) // 2] - R_AT :][:, :BEAT_LENGTH]
-    line_up(samples, centres, like - like[:, : R_AT + 1 : 5].mean(axis=1, keepdims=True))
-    rough = mean_beat(cut_beats(samples, centres - R_AT, BEAT_LENGTH))
-    middle = np.sort(rough)[:, BEAT_LENGTH // 2 - 1 : BEAT_LENGTH // 2 + 1]
-    pq_at = find_landmarks(rough - (middle[:, :1] + middle[:, 1:]) / 2).pq_at
+    pq_at = find_landmarks(_rough_beat(samples, centres)).pq_at
     return Cycle(*_average(samples, centres, pq_at), rr)
+
+
+@compiled
+def _rough_beat(samples: Floats, centres: Ints) -> Floats:
+    """Line the beats up with the middle one, and give their mean, less its median."""
+    like, starts = np.empty((len(samples), BEAT_LENGTH), np.float32), np.empty(len(centres), np.int64)
+    for lead in range(len(samples)):
+        # Only its slopes count, so its level may stay.
+        copy_into(like[lead], samples[lead, centres[len(centres) // 2] - R_AT :][:BEAT_LENGTH])
+    line_up(samples, centres, like)
+    for beat in range(len(centres)):
+        starts[beat] = centres[beat] - R_AT
+    rough, levels = mean_beat(cut_beats(samples, starts, any_int(BEAT_LENGTH))), np.empty(BEAT_LENGTH)
+    for lead in range(len(rough)):
+        for at in range(BEAT_LENGTH):
+            levels[at] = rough[lead, at]
+        median = np.float32(median_of(levels))
+        for at in range(BEAT_LENGTH):
+            rough[lead, at] -= median
+    return rough
 
 
 @compiled

@@ -56,8 +56,9 @@ def find_waves(cycle: Cycle) -> Waves | None:
         return None
     onset, end = round(qrs[0]), round(qrs[1])
     leads = leads - leads[:, onset - 4 : onset].sum(axis=1, keepdims=True) / 4
-    t_end = _find_t_end(leads, onset, end, cycle.rr, noise, _T_TAPS)
-    earliest = onset - min(_LONGEST_PR, round(cycle.rr + onset - (t_end or onset + _usual_qt(cycle.rr))))
+    usual_qt = _usual_qt(cycle.rr)
+    t_end = _find_t_end(leads, onset, end, cycle.rr, usual_qt, noise, _T_TAPS)
+    earliest = onset - min(_LONGEST_PR, round(cycle.rr + onset - (t_end or onset + usual_qt)))
     return Waves(
         p_onset=_find_p_onset(leads, max(earliest, 0), onset, noise, _P_TAPS, _P_TREND_TAPS),
         qrs_onset=qrs[0],
@@ -79,7 +80,6 @@ def _scale_clean_leads(samples: Doubles, errors: Doubles) -> tuple[Doubles, floa
     return leads[:count], math.sqrt(power / max(count, 1))
 
 
-@compiled
 def _usual_qt(rr: float) -> float:
     """At a QTc of 400 ms."""
     return float(100 * (rr / 250) ** (1 / 3))
@@ -139,10 +139,11 @@ def _product_at(one: Doubles, one_at: int, other: Doubles, other_at: int) -> flo
 
 
 @compiled
-def _find_t_end(leads: Doubles, onset: int, end: int, rr: float, noise: float, taps: Doubles) -> float | None:
-    """None for a flat or biphasic T wave, and for one that the next P wave cuts short."""
+def _find_t_end(
+    leads: Doubles, onset: int, end: int, rr: float, usual: float, noise: float, taps: Doubles
+) -> float | None:
+    """`usual` is a QT. None for a flat or biphasic T wave, and for one that the next P wave cuts short."""
     last = min(round(onset + rr) - _P_ROOM, CYCLE_LENGTH - 1)
-    usual = _usual_qt(rr)
     first, latest = max(end + 10, onset + round(0.6 * usual)), min(onset + round(1.35 * usual), last - 10)
     if latest - first < 5:
         return None
