@@ -73,7 +73,7 @@ def choose_gain(samples: Floats, *, calibrated: bool) -> float:
 def _exceeds(samples: Floats, limit: float) -> bool:
     largest = 0.0
     for value in samples.ravel():
-        largest = abs(value) if abs(value) > largest else largest
+        largest = float(abs(value)) if abs(value) > largest else largest
     return largest > limit
 
 
