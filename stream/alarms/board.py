@@ -47,7 +47,7 @@ class AlarmBoard:
         return not (self._episodes or self._events)
 
     def has_any(self, kinds: Iterable[str]) -> bool:
-        return not self._episodes.keys().isdisjoint(kinds)
+        return bool(self._episodes) and not self._episodes.keys().isdisjoint(kinds)
 
     def among(self, kinds: Collection[str]) -> list[str]:
         """Those that are active, in the given order."""

@@ -58,13 +58,34 @@ def _standard_errors(beats: Floats, at: int, trim: int) -> tuple[float, float]:
     return scatter, math.sqrt((quarters[0] ** 2 + quarters[1] ** 2 + quarters[2] ** 2 + quarters[3] ** 2) / 8)
 
 
-def _height(qrs: Floats) -> float:
-    return float(max(map(abs, qrs.tolist())))
+@compiled
+def _average_with_errors(
+    beats: Floats, pq_at: int, read_at: int, known_swing: float
+) -> tuple[Floats, float, float]:
+    """A trimmed mean of the whole beats, and the `_standard_errors` of its ST. Those are NaN for too few."""
+    beats = whole_rows(beats)
+    if len(beats) < _MIN_BEATS:
+        return np.empty(0, np.float32), np.nan, np.nan
+    trim = len(beats) // 5
+    scatter, swing = _standard_errors(beats, read_at, trim)
+    if swing > known_swing:
+        # Strides near the heart's own rate do not average out, and make ST swing. So does a true shift,
+        # but only strides also tilt the trace ahead of the QRS.
+        _, tilt = _standard_errors(beats, pq_at - _AHEAD, trim)
+        swing = min(swing, tilt * (read_at - pq_at) / _AHEAD)
+    return trimmed_mean(beats, trim), scatter, swing
 
 
-def _level_between(beat: Floats, at: float) -> float:
-    whole, part = divmod(at, 1)
-    return (1 - part) * level_at(beat, int(whole)) + part * level_at(beat, int(whole) + 1)
+@compiled
+def _read_beat(
+    beat: Floats, pq_at: int, j_at: int, after_j: float, qrs: tuple[int, int]
+) -> tuple[float, float, float]:
+    """The ST level, its rise from J+20 ms, and the height of the QRS."""
+    whole, part = divmod(j_at + after_j, 1)
+    at_point, height = (1 - part) * level_at(beat, int(whole)) + part * level_at(beat, int(whole) + 1), 0.0
+    for at in range(qrs[0], qrs[1]):
+        height = max(height, abs(beat[at]))
+    return at_point - level_at(beat, pq_at), at_point - level_at(beat, j_at + _J20), height
 
 
 class StMeter:
@@ -173,10 +194,13 @@ class StMeter:
 
     def strips(self) -> tuple[Strip, Strip | None] | None:
         """The current and the rest beat, if any lead is clean."""
-        if np.isnan(self._current[:, 0]).all():
+        if all(map(math.isnan, self._current[:, 0].tolist())):
             return None
-        at_rest = np.where(self._is_from_rest[:, None], self._baseline, np.nan)
-        return self.strip_of(self._current), self.strip_of(at_rest) if self._is_from_rest.any() else None
+        if not any(self._is_from_rest):
+            return self.strip_of(self._current), None
+        return self.strip_of(self._current), self.strip_of(
+            np.where(self._is_from_rest[:, None], self._baseline, np.nan)
+        )
 
     def _is_rest_outdated(self, now_s: float, *, any_alike: bool) -> bool:
         """Electrodes were moved, or someone else wears them. A wider QRS is a block, and may pass."""
@@ -217,19 +241,10 @@ class StMeter:
 
     def _average(self, lead: int, beats: Floats) -> Floats | float:
         """A trimmed mean of one lead's beats, or NaN when they scatter too much."""
-        beats = whole_rows(beats)
-        count = len(beats)
-        if count < _MIN_BEATS:
-            return np.nan
-        trim = count // 5
-        average = trimmed_mean(beats.copy(), trim)
         pq_at, read_at = self._landmarks.pq_at, self._landmarks.j_at + round(self._after_j)
-        scatter, swing = _standard_errors(beats, read_at, trim)
-        if swing > self._swings[lead]:
-            # Strides near the heart's own rate do not average out, and make ST swing. So does a true shift,
-            # but only strides also tilt the trace ahead of the QRS.
-            _, tilt = _standard_errors(beats, pq_at - _AHEAD, trim)
-            swing = min(swing, tilt * (read_at - pq_at) / _AHEAD)
+        average, scatter, swing = _average_with_errors(beats, pq_at, read_at, self._swings[lead])
+        if math.isnan(scatter):
+            return np.nan
         one_mv = self._one_mv(average)
         self._swings[lead] = max(self._swings[lead], min(swing, 4 * _MAX_ERROR_MV * one_mv))
         max_scatter_mv = _MAX_ERROR_MV if math.isnan(self._baseline[lead, 0]) else _MAX_SCATTER_MV
@@ -245,15 +260,11 @@ class StMeter:
         return 1.0 if self.info.calibrated else span_of(beat[QRS])
 
     def _measure(self, lead: int) -> StLevel:
-        current, rest = self._current[lead], self._baseline[lead]
-        pq_at, j_at = self._read_at()
-        at_point = _level_between(current, j_at + self._after_j)
-        level_mv = at_point - level_at(current, pq_at)
-        rest_mv = _level_between(rest, j_at + self._after_j) - level_at(rest, pq_at)
+        places = *self._read_at(), self._after_j, (self._landmarks.pq_at, self._landmarks.j_at - 4)
+        level_mv, rise_mv, height_mv = _read_beat(self._current[lead], *places)
+        rest_mv, _, rest_height_mv = _read_beat(self._baseline[lead], *places)
         # Posture scales the whole beat, and with it the ST offset that a wide QRS has at rest.
-        qrs = slice(self._landmarks.pq_at, self._landmarks.j_at - 4)
-        rest_mv *= _height(current[qrs]) / max(_height(rest[qrs]), _MIN_QRS_MV)
-        rise_mv = at_point - level_at(current, j_at + _J20)
+        rest_mv *= height_mv / max(rest_height_mv, _MIN_QRS_MV)
         shift_mv, is_from_rest = round(level_mv - rest_mv, 3), self._is_from_rest[lead]
         return StLevel(
             lead=self._leads[lead],
@@ -266,8 +277,8 @@ class StMeter:
     def strip_of(self, beat: Floats) -> Strip:
         scale = 1000 if self.info.calibrated else 1
         samples: list[list[int | None]] = [
-            [None] * BEAT_LENGTH if math.isnan(lead[0]) else np.rint(lead * scale).astype(np.int64).tolist()
-            for lead in beat
+            [None] * BEAT_LENGTH if math.isnan(lead[0]) else lead.astype(np.int64).tolist()
+            for lead in np.rint(beat * scale)
         ]
         unit: Final = "uV" if self.info.calibrated else "adu"
         return Strip(start=-R_AT / ANALYSIS_HZ, fs=ANALYSIS_HZ, unit=unit, leads=self._leads, samples=samples)
