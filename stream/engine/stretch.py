@@ -18,7 +18,7 @@ from models.qrs import Detector, Peak
 from models.rhythm.features import WINDOW
 from models.rhythm.layout import STEP
 from models.rhythm.reader import Evidence, RhythmReader
-from models.signal.arrays import ANALYSIS_HZ, Floats
+from models.signal.arrays import ANALYSIS_HZ, Doubles, Floats
 from models.signal.conditioning import Conditioner
 from models.signal.losses import bridge_losses, measure_losses
 from stream.observations import TICK_S, Qrs, Tick, Waveform
@@ -86,6 +86,18 @@ class Stretch:
         return [self.unlabelled(cut) for cut in self.cutter.flush(self.signal.uniform.written)]
 
 
+class _Moment(Struct):
+    """A tick on its way through the rhythm network."""
+
+    now_s: float
+    whole_second: bool
+    waveform: Waveform
+    window: Floats
+    peaks: Doubles
+    lost_s: float
+    rhythm: Evidence = Evidence()
+
+
 class Piece(Struct):
     """One sensor's new samples on their way through the stages."""
 
@@ -95,8 +107,7 @@ class Piece(Struct):
     clock_ratio: float
     skin_contact: bool | None
     peaks: Sequence[Peak] = ()
-    moments: list[tuple[int, bool, Waveform]] = field(default_factory=list)
-    """For each tick: its sample, whether it is at a whole second, and the newest verdict on the trace."""
+    moments: list[_Moment] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     error: Exception | None = None
     """What a stage threw. The stages after it pass the piece over."""
@@ -145,49 +156,58 @@ def _cut(piece: Piece) -> None:
         piece.findings.append(piece.stretch.unlabelled(cut))
 
 
-def _read_rhythm(stretch: Stretch, at: int, lost_share: float) -> Evidence:
-    known = [
-        (peak.position - at + WINDOW, peak.evidence) for peak in stretch.unread_peaks if peak.known_at <= at
-    ]
-    del stretch.unread_peaks[: len(known)]
-    window = stretch.conditioned.read(at - WINDOW, at)
-    if at < WINDOW:
-        bridge_losses(window)
-    return stretch.reader.read(window, np.array(known) if known else _NO_PEAKS, lost_share)
-
-
 @_for_each
 def _judge(piece: Piece) -> None:
     stretch = piece.stretch
+    stretch.unread_peaks += piece.peaks
     while (at := stretch.tick_at) <= stretch.signal.uniform.written:
         whole_second = (stretch.tick_number * TICK_S).is_integer()
         stretch.begin_tick(stretch.tick_number + 1)
         if whole_second or not stretch.waveform:
             stretch.waveform = stretch.judge.judge(stretch.seconds(at))
-        piece.moments.append((at, whole_second, stretch.waveform))
+        piece.moments.append(_gather(stretch, at, whole_second, stretch.waveform))
+
+
+def _gather(stretch: Stretch, at: int, whole_second: bool, waveform: Waveform) -> _Moment:
+    raw, window = stretch.signal.uniform, stretch.conditioned.read(at - WINDOW, at)
+    if at < WINDOW:
+        bridge_losses(window)
+    known = [
+        (peak.position - at + WINDOW, peak.evidence) for peak in stretch.unread_peaks if peak.known_at <= at
+    ]
+    del stretch.unread_peaks[: len(known)]
+    lost_count = 0 if at - STEP >= raw.whole_from else measure_losses(raw.read(at - STEP, at))[0]
+    peaks = np.array(known) if known else _NO_PEAKS
+    return _Moment(stretch.seconds(at), whole_second, waveform, window, peaks, lost_count / ANALYSIS_HZ)
+
+
+@_for_each
+def _read_rhythm(piece: Piece) -> None:
+    """The network's weights all but fill the cache, so nothing else is done between its steps."""
+    for moment in piece.moments:
+        moment.rhythm = piece.stretch.reader.read(moment.window, moment.peaks, moment.lost_s / TICK_S)
 
 
 @_for_each
 def _tick(piece: Piece) -> None:
-    stretch, raw = piece.stretch, piece.stretch.signal.uniform
-    stretch.unread_peaks += piece.peaks
-    for at, whole_second, waveform in piece.moments:
-        is_whole = at - STEP >= raw.whole_from
-        lost_s = 0.0 if is_whole else measure_losses(raw.read(at - STEP, at))[0] / ANALYSIS_HZ
+    for moment in piece.moments:
         piece.findings.append(
             Tick(
-                now_s=stretch.seconds(at),
-                whole_second=whole_second,
-                waveform=waveform,
-                rhythm=_read_rhythm(stretch, at, lost_s / TICK_S),
-                lost_s=lost_s,
+                now_s=moment.now_s,
+                whole_second=moment.whole_second,
+                waveform=moment.waveform,
+                rhythm=moment.rhythm,
+                lost_s=moment.lost_s,
                 clock_ratio=piece.clock_ratio,
                 skin_contact=piece.skin_contact,
             )
         )
+    # The sort is stable, so at one moment a peak comes before a window, and a tick last.
+    if len(piece.findings) > 1:
+        piece.findings.sort(key=_BY_TIME)
 
 
-_STAGES: Final = (_condition, _detect, _cut, _judge, _tick)
+_STAGES: Final = (_condition, _detect, _cut, _judge, _read_rhythm, _tick)
 _BY_TIME: Final = attrgetter("now_s")
 
 
@@ -195,7 +215,3 @@ def run_stages(pieces: Sequence[Piece]) -> None:
     """Fill in each piece's findings, in the order in which they became known."""
     for stage in _STAGES:
         stage(pieces)
-    for piece in pieces:
-        # The sort is stable, so at one moment a peak comes before a window, and a tick last.
-        if len(piece.findings) > 1:
-            piece.findings.sort(key=_BY_TIME)
