@@ -45,6 +45,8 @@ _INTAKE_TURN_S: Final = 0.1
 # Frames are left to gather for a moment: the same code run many times in a row runs faster.
 # It counts from the start of a turn, so that a busy pipeline does not idle while frames wait.
 _GATHER_S: Final = 0.035
+# A write takes several turns of the loop. Without a pause, a round's events would wait out the next round.
+_LEAST_PAUSE_S: Final = 0.001
 _WRITE_EVERY_S: Final = 0.02
 _RETRY_AFTER_S: Final = 0.5
 _SHUT_DOWN_S: Final = 3.0
@@ -188,7 +190,7 @@ class Pipeline:
                 await self._let_messages_in(source)
             else:
                 self._has_work.clear()
-                await asyncio.sleep(began_s + _GATHER_S - time.monotonic())
+                await asyncio.sleep(max(began_s + _GATHER_S - time.monotonic(), _LEAST_PAUSE_S))
 
     async def _finish_beats(self) -> None:
         """Beats that have their labels do not wait for frames to gather."""
@@ -267,6 +269,7 @@ class Pipeline:
             status, awaited = self._status, set(self._awaited_writes)
             if not (self._writer.has_news or awaited or status is not self.written_status):
                 continue
+            began_s = time.monotonic()
             try:
                 await self._writer.flush()
             except STORE_ERRORS as error:
@@ -288,7 +291,7 @@ class Pipeline:
             self._awaited_writes -= awaited
             for written in (self._has_written, *awaited):
                 written.set()
-            await asyncio.sleep(_WRITE_EVERY_S)
+            await asyncio.sleep(began_s + _WRITE_EVERY_S - time.monotonic())
 
     def _draw(self, names: frozenset[str]) -> None:
         drawn = {sensor for name in names if (sensor := self.roster.sensors.get(name))}
