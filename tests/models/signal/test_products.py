@@ -12,11 +12,12 @@ def _layer_and_values(outputs, rows):
     return weight, bias, rng.normal(size=(rows - 1) * HOP + INPUTS).astype(np.float32)
 
 
+@pytest.mark.parametrize("rows", [3, 9, 11])
 @pytest.mark.parametrize("outputs", [2, 32, 48, 64, 96, 170])
-def test_a_row_gets_the_true_product_and_the_same_bits_in_any_batch(outputs):
-    weight, bias, values = _layer_and_values(outputs, 11)
+def test_a_row_gets_the_true_product_and_the_same_bits_in_any_batch(outputs, rows):
+    weight, bias, values = _layer_and_values(outputs, rows)
     layer = pack_layer(weight, bias)
-    together = dense_rows(values, layer, LINEAR, 11, HOP).reshape(11, -1)
+    together = dense_rows(values, layer, LINEAR, rows, HOP).reshape(rows, -1)
     patches = np.lib.stride_tricks.sliding_window_view(values, INPUTS)[::HOP]
     np.testing.assert_allclose(together[:, :outputs], patches @ weight.T + bias, atol=1e-4)
     alone = [dense_rows(patch.copy(), layer, LINEAR, 1, 0) for patch in patches]
