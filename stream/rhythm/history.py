@@ -54,8 +54,8 @@ class PastBeat(Struct, kw_only=True, gc=False):
     evidence: float
     shape_id: int
     likeness: float
-    follows_artefact: bool
-    """A complex since the beat before was thrown out, so the interval may span a true beat."""
+    hidden_beats: float
+    """How many true beats are to be expected among the complexes thrown out since the beat before."""
     is_clear: bool
     """It lies among sure complexes, on a readable lead. It may itself be faint, as a beat on a T wave is."""
 
@@ -80,7 +80,6 @@ class History:
     now_s: float
     beats: deque[PastBeat] = field(default_factory=lambda: deque(maxlen=_KEPT_BEATS))
     unlabelled: deque[Qrs] = field(default_factory=lambda: deque(maxlen=_KEPT_BEATS))
-    artefact_s: float = -1.0
     leads: tuple[LeadQuality, ...] = ()
     score: float = 1.0
     """The quality of the best lead."""
@@ -101,6 +100,7 @@ class History:
     """The last beat that was surely one."""
     _gap_pending: bool = False
     _unbroken: int = 0
+    _hidden_beats: float = 0.0
     _beating_ticks: float = 0.0
     _attached_s: float = math.inf
 
@@ -150,7 +150,8 @@ class History:
         self._gap_pending |= beat.follows_gap
         self.mean_evidence += _EVIDENCE_PACE * ((beat.evidence if beat.label else 0.0) - self.mean_evidence)
         if beat.label is None:
-            self.artefact_s = beat.t_s
+            # One that the classifier let pass was thrown out as a P wave or as VF, which leaves no doubt.
+            self._hidden_beats += (1 - beat.probabilities[-1]) * (beat.probabilities[-1] > 0.5)
             return None
         before_s = self.beats[-1].t_s if self.beats else beat.t_s
         unbroken = beat.t_s > before_s and not self._gap_pending
@@ -164,10 +165,11 @@ class History:
             evidence=beat.evidence,
             shape_id=beat.shape_id,
             likeness=beat.likeness,
-            follows_artefact=self.artefact_s > before_s,
+            hidden_beats=self._hidden_beats,
             is_clear=self.mean_evidence >= self.thresholds.evidence and self.score >= _READABLE_SCORE,
         )
         self.beats.append(past)
+        self._hidden_beats = 0.0
         if self.is_sure(beat):
             self.sure_s = beat.t_s
         if beat.label == "N" and beat.likeness > _OWN_LIKENESS and self.verdict.conducted > _SURE:

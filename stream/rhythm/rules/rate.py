@@ -44,9 +44,11 @@ class ExtremeRateRule:
     def _report_slow(self, bpm: float, limit_bpm: float) -> None:
         history = self._history
         intervals = sorted(history.last_intervals_s(BRADY_BEATS - 1))
+        beats = history.last_beats(BRADY_BEATS)
+        if 60 * sum(1 + beat.hidden_beats for beat in beats[1:]) / sum(intervals) >= limit_bpm:
+            return
         # One long interval among usual ones is a pause, or an asystole that has had its alarm.
         if 60 / intervals[-2] < 1.25 * limit_bpm and intervals[-1] < 2 * ASYSTOLE_S:
-            beats = history.last_beats(BRADY_BEATS)
             reason = f"{bpm:.0f} bpm for {BRADY_BEATS} beats, limit {limit_bpm:.0f}"
             history.report("extreme_brady", beats[0].t_s, reason, history.beats_right_since(beats[1].t_s + 1))
 

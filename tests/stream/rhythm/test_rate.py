@@ -96,3 +96,12 @@ def test_the_rate_is_corrected_for_the_sensors_clock():
 def test_rhythm_names(bpm, name):
     played = Timeline().sinus(20, bpm).play()
     assert (played.rhythm(1), played.rhythm(15)) == ("learning", name)
+
+
+@pytest.mark.parametrize(("sure", "is_raised"), [(0.55, False), (0.99, True)])
+def test_complexes_that_were_thrown_out_in_doubt_may_have_been_beats(sure, is_raised):
+    timeline = Timeline().sinus(20)
+    for _ in range(5):
+        timeline.beats(2, 80, None, sure=sure).beat(0.75)
+    kinds = timeline.sinus(10).play().kinds
+    assert ("pause" in kinds, "extreme_brady" in kinds) == (is_raised, is_raised)
