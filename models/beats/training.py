@@ -11,10 +11,10 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from models.beats.examples import Examples, draw_examples
 from models.beats.network import BeatNetwork
-from models.corpus.others import load_corpus, names_of
+from models.corpus.others import load_marked, load_unmarked, names_of
 from models.training import Plan, fit
 from models.training.optimizer import MuonAndAdam
-from models.weights import save_weights
+from models.weights import save_weights, shipped
 
 
 class _Mix(NamedTuple):
@@ -42,7 +42,8 @@ def train(
     hold_out: bool = False,
 ) -> None:
     """With `hold_out`, the validation patients are left out, so that choices can be made on them."""
-    sources, noise = load_corpus(hold_out=hold_out)
+    unmarked, noise = load_unmarked(shipped("qrs"))
+    sources = load_marked(hold_out=hold_out) + unmarked
     rng = np.random.default_rng(seed)
     steps = steps or _STEPS
     examples = [

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from models.corpus.curves import log_uniform, wavering
-from models.corpus.noise import NoiseBank, pass_through_device
+from models.corpus.noise import NoiseBank, jumps, pass_through_device
 from models.corpus.sources import N, Piece, Q, Source, V
 from models.corpus.splicing import splice
 from models.signal.arrays import ANALYSIS_HZ, Doubles
@@ -49,6 +49,8 @@ def draw_piece(
         if in_motion:
             bursts = np.clip(wavering(rng, len(lead), log_uniform(rng, 2, 20)) + rng.uniform(0, 1.5), 0.1, 1)
             lead += noise.motion(len(lead), rng) * bursts * height * log_uniform(rng, 0.04, 0.5)
+        if rng.random() < noisy_share / 8:
+            lead += height * jumps(rng, len(lead))
         lead[:] = pass_through_device(noise.disturb(lead, height, severity, rng), height, rng)
         if nobody or rng.random() < 0.09 * min(lead_count, 2):
             alive[number, noise.break_lead(lead, height, rng, throughout=nobody)] = False

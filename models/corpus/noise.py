@@ -58,6 +58,14 @@ def _pops(rng: Generator, length: int, count: int, longest_s: float) -> Doubles:
     return out
 
 
+def jumps(rng: Generator, length: int) -> Doubles:
+    """A baseline that leaps between levels, as when a cable tugs at its electrode. In heights of a QRS."""
+    out = np.zeros(length)
+    for at in rng.integers(length, size=rng.poisson(length / ANALYSIS_HZ * log_uniform(rng, 0.05, 0.8))):
+        out[at:][: int(log_uniform(rng, 0.15, 2) * ANALYSIS_HZ)] += rng.normal(0, 1.2)
+    return np.asarray(gaussian_filter1d(out, log_uniform(rng, 1, 6)))
+
+
 def _hum(rng: Generator, length: int) -> Doubles:
     # 40 Hz is what 60 Hz hum becomes at 100 samples a second.
     hz, tallest = ((50, 2), (60, 2), (40, 0.15))[rng.integers(3)]

@@ -5,8 +5,10 @@ detector is sure of and that looks like the rest is normal, and any other teache
 """
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Final
 
 import numpy as np
@@ -29,36 +31,40 @@ _MARGIN: Final = round(0.15 * ANALYSIS_HZ)
 _QRS_SAMPLES: Final = np.arange(-16, 21)
 
 
-def load_corpus(*, hold_out: bool) -> tuple[list[Source], NoiseBank]:
-    """With `hold_out`, the validation patients are left out, so that choices can be made on them.
-
-    MIT-BIH and `svdb` alone give a fair model, so another database that is absent is only warned of.
-    """
+def load_marked(*, hold_out: bool) -> list[Source]:
+    """With `hold_out`, the validation patients are left out, so that choices can be made on them."""
     training, validation = split_records()
     sources = load_sources(training if hold_out else training + validation)
-    runs: list[Run] = []
-
-    def running() -> list[Source]:
-        runs.extend([read_run(name) for name in TRAINING_RUNS])
-        return _sharing(8, [piece for run in runs for piece in _running_pieces(run)])
-
-    def marked() -> list[Source]:
+    with _optional():
         names = list_records("edb")
-        return load_sources([name for name in names if not (hold_out and name.endswith(_HELD_OUT_EDB))])
+        sources += load_sources([name for name in names if not (hold_out and name.endswith(_HELD_OUT_EDB))])
+    return sources
 
-    loaders: tuple[Callable[[], list[Source]], ...] = (
-        marked,
-        running,
-        lambda: _sharing(14, list(_strips("chapman", {"SB", "SR", "ST"}, spliced_share=1.0))),
-        lambda: _sharing(18, list(_strips("cinc2017", {"N"}, spliced_share=0.5))),
-        lambda: _sharing(4, list(_strips("cinc2017", {"A"}, spliced_share=0.0, fibrillates=True))),
-    )
-    for load in loaders:
-        try:
-            sources += load()
-        except InputError as error:
-            _log.warning("training goes on with fewer people, since %s", error)
+
+def load_unmarked(detector: Path) -> tuple[list[Source], NoiseBank]:
+    """As labelled by the detector with these weights, and the noise that the runs add to the recorded."""
+    runs: list[Run] = []
+    sources: list[Source] = []
+    with _optional():
+        runs += [read_run(name, detector) for name in TRAINING_RUNS]
+        sources += _sharing(8, [piece for run in runs for piece in _running_pieces(run)])
+    with _optional():
+        sources += _sharing(14, list(_strips("chapman", {"SB", "SR", "ST"}, detector, spliced_share=1.0)))
+    with _optional():
+        sources += _sharing(18, list(_strips("cinc2017", {"N"}, detector, spliced_share=0.5)))
+        sources += _sharing(
+            4, list(_strips("cinc2017", {"A"}, detector, spliced_share=0.0, fibrillates=True))
+        )
     return sources, NoiseBank(runs)
+
+
+@contextmanager
+def _optional() -> Iterator[None]:
+    """MIT-BIH and `svdb` alone give a fair model, so another database that is absent is only warned of."""
+    try:
+        yield
+    except InputError as error:
+        _log.warning("training goes on with fewer people, since %s", error)
 
 
 def names_of(sources: list[Source]) -> list[str]:
@@ -95,14 +101,14 @@ def _not_premature(peaks: Doubles) -> Bools:
 
 
 def _strips(
-    database: str, rhythms: set[str], *, spliced_share: float, fibrillates: bool = False
+    database: str, rhythms: set[str], detector: Path, *, spliced_share: float, fibrillates: bool = False
 ) -> Iterator[Source]:
     for name, labels in read_labels(database).items():
         if is_held_out(name) or not rhythms & set(labels) or {"VPB", "APB", "AVB"} & set(labels):
             continue
         record = read_record(name)
         samples = level(resample(record.samples, record.fs))
-        peaks, evidence = detect_peaks(samples if len(samples) == 1 else samples[[1, 7, 10]])
+        peaks, evidence = detect_peaks(samples if len(samples) == 1 else samples[[1, 7, 10]], detector)
         if len(peaks) < 6:
             continue
         normal = (evidence > 0.8) & _look_alike(samples, peaks) & (fibrillates | _not_premature(peaks))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Final
 
 import numpy as np
@@ -49,10 +50,10 @@ class Run:
 
 
 @cache
-def read_run(name: str) -> Run:
+def read_run(name: str, detector: Path | None = None) -> Run:
     record = read_record(name)
     samples = np.nan_to_num(resample(record.samples[:1], record.fs))
-    peaks, evidence = detect_peaks(samples)
+    peaks, evidence = detect_peaks(samples, detector)
     artefact, heights = _remove_beats(samples, peaks)
     seconds = np.arange(samples.shape[1] // ANALYSIS_HZ)
     intervals = np.diff(peaks, prepend=0)

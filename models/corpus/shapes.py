@@ -1,6 +1,7 @@
 """Single beats of real hearts, to be strung into new rhythms."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Final
 
 import numpy as np
@@ -77,7 +78,7 @@ def cut_shapes(samples: Floats, peaks: Doubles, chosen: Bools, *, alone: bool) -
     ]
 
 
-def detect_peaks(samples: Floats) -> tuple[Doubles, Doubles]:
+def detect_peaks(samples: Floats, detector: Path | None = None) -> tuple[Doubles, Doubles]:
     """Positions and evidence, for recordings whose beats nobody has marked."""
-    peaks = Detector(len(samples)).push(Conditioner(len(samples)).push(samples))
+    peaks = Detector(len(samples), detector).push(Conditioner(len(samples)).push(samples))
     return np.array([peak.position for peak in peaks]), np.array([peak.evidence for peak in peaks])

@@ -1,14 +1,20 @@
-"""Trains the evidence network on pieces that are drawn afresh as it goes."""
+"""Trains the evidence network on pieces that are drawn afresh as it goes.
 
+It learns in rounds. The first has only the records with marked beats. Each later one adds the others, as
+labelled by the weights of the round before, so nothing rests on the shipped detector.
+"""
+
+from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import torch
 from numpy.random import Generator
 from torch.nn import functional
 
-from models.corpus import Piece, draw_piece
-from models.corpus.others import load_corpus, names_of
+from models.corpus import NoiseBank, Piece, Source, draw_piece
+from models.corpus.others import load_marked, load_unmarked, names_of
 from models.qrs.layout import LAG_SAMPLES, SAMPLES_PER_STEP, STRIDE
 from models.qrs.network import EvidenceNetwork
 from models.qrs.wavelets import WaveletBank
@@ -18,7 +24,8 @@ from models.training import Plan, fit
 from models.training.optimizer import MuonAndAdam
 from models.weights import save_weights
 
-_STEPS = 24_000
+_STEPS = 32_000
+_ROUND_SHARES = (0.1, 0.15, 0.75)
 _PIECE_S = 64
 _POOL_SIZE = 400
 _CROP_STEPS = 320
@@ -46,18 +53,9 @@ def _example(piece: Piece) -> tuple[Floats, Floats]:
     )
 
 
-def train(
-    out: Path,
-    *,
-    seed: int,
-    minutes: float | None,
-    device: torch.device,
-    resume: bool = False,
-    steps: int | None = None,
-    hold_out: bool = False,
-) -> None:
-    """With `hold_out`, the validation patients are left out, so that thresholds can be chosen on them."""
-    sources, noise = load_corpus(hold_out=hold_out)
+def _batch_loss(
+    network: EvidenceNetwork, sources: list[Source], noise: NoiseBank, device: torch.device
+) -> Callable[[Generator], torch.Tensor]:
     pools: dict[int, list[tuple[Floats, Floats]]] = {1: [], 2: []}
 
     def batch_loss(rng: Generator) -> torch.Tensor:
@@ -85,19 +83,40 @@ def train(
         misplaced = functional.smooth_l1_loss(offsets, true_offsets, reduction="none", beta=0.1)
         return ((missed + 0.25 * present * misplaced) * weights).mean()
 
+    return batch_loss
+
+
+def train(
+    out: Path,
+    *,
+    seed: int,
+    minutes: float | None,
+    device: torch.device,
+    resume: bool = False,
+    steps: int | None = None,
+    hold_out: bool = False,
+) -> None:
+    """With `hold_out`, the validation patients are left out, so that thresholds can be chosen on them."""
+    marked = load_marked(hold_out=hold_out)
     torch.manual_seed(seed)
     network = EvidenceNetwork().to(device)
-    optimizer = MuonAndAdam(network, 2.5e-3)
-    plan = Plan(
-        name="qrs",
-        steps=steps or _STEPS,
-        seed=seed,
-        minutes=minutes,
-        checkpoint=out.with_suffix(".checkpoint"),
-        resume=resume,
-        cpu_bfloat16=True,
-    )
-    effort = fit(network, optimizer, batch_loss, plan, device)
-    arrays = {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()}
-    provenance = {"model": "qrs", "trained_on": names_of(sources), "seed": seed, "steps": effort.steps}
-    save_weights(out, arrays, provenance)
+    labeller, steps_taken = None, 0
+    with TemporaryDirectory() as drafts:
+        for number, share in enumerate(_ROUND_SHARES, start=1):
+            unmarked, noise = load_unmarked(labeller) if labeller else ([], NoiseBank())
+            sources = marked + unmarked
+            plan = Plan(
+                name=f"qrs, round {number}",
+                steps=max(round(share * (steps or _STEPS)), 1),
+                seed=len(_ROUND_SHARES) * seed + number,
+                minutes=minutes and share * minutes,
+                checkpoint=out.with_suffix(f".{number}.checkpoint"),
+                resume=resume,
+                cpu_bfloat16=True,
+            )
+            loss = _batch_loss(network, sources, noise, device)
+            steps_taken += fit(network, MuonAndAdam(network, 2.5e-3), loss, plan, device).steps
+            arrays = {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()}
+            labeller = out if number == len(_ROUND_SHARES) else Path(drafts) / f"{number}.safetensors"
+            provenance = {"model": "qrs", "trained_on": names_of(sources), "seed": seed, "steps": steps_taken}
+            save_weights(labeller, arrays, provenance)
