@@ -11,7 +11,7 @@ SUMMARIES: Final = {
     "thml-3": "THML Model3, with two kernel lengths (L.-H. Wang et al. 2022)",
     "thml-4": "THML Model4, with short kernels (L.-H. Wang et al. 2022)",
     "thml-vote": "The priority vote of the four THML models (L.-H. Wang et al. 2022)",
-    "thml-timed": "Our variant of THML Model3, also told the window's length and the recent rhythm",
+    "thml-timed": "Our variant of THML Model3, also told the recent rhythm and the person's usual beat",
     "light-cnn": "A small 1-D CNN, trained with resampling and noise (Apu et al.)",
     "time-frequency": "A beat and its spectrum into a 1-D CNN (B. Wang et al. 2023)",
     "dcms": "Two leads as an image into VGG16 with a multi-scale block (J. Wang et al.)",
@@ -23,7 +23,7 @@ SPLITS: Final = ("patient", "paper", "validation")
 
 _ABLATIONS: Final = {
     "thml": ("one-lead", "fixed-windows"),
-    "thml-timed": ("length-only", "no-timing"),
+    "thml-timed": ("timing-only", "length-only", "no-timing"),
     "time-frequency": ("no-fft",),
     "dcms": ("one-lead", "no-block"),
 }

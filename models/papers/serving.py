@@ -25,7 +25,9 @@ class PaperModel:
 
         # A first window also compiles the per-sample loops, before any sensor waits for them.
         flat = np.zeros((method.leads, 750), np.float32)
-        probe = cut_windows(flat, np.array([[0, 125, 375, 625, 750]]), calibrated=True)
+        probe = cut_windows(
+            flat, np.array([[0, 125, 375, 625, 750]]), calibrated=True, beats_s=np.array([0.5, 1.5, 2.5])
+        )
         one_input = torch.from_numpy(method.present(method.prepare(probe)))
         recipe = method.recipe
         remarks = ["reduced" if recipe.reduced else None, recipe.ablation]

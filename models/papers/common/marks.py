@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from models.beats.timing import TIMING_FEATURES, RrHistory
+from models.beats.cutting import windows_at
 from models.interface import LEAD_IN_S, BeatWindow
 from models.signal.arrays import ANALYSIS_HZ, Bools, Doubles, Floats, Ints
 
@@ -39,24 +38,20 @@ def beat_marks(beats_s: Doubles, symbols: NDArray[np.str_], classes: Sequence[st
     return Marks(cuts, labels, np.zeros(len(labels), np.bool_))
 
 
-def timing_at(beats_s: Doubles, cuts: Ints) -> Floats:
-    """For each cut, what the live path says of its middle beat's timing, having followed the beats before."""
-    history = RrHistory()
-    intervals_s = np.diff(beats_s, prepend=np.nan, append=np.nan).tolist()
-    timing = np.array([history.describe(*around) for around in pairwise(intervals_s)])
-    return np.asarray(timing[np.searchsorted(np.rint(beats_s * ANALYSIS_HZ), cuts[:, 2])])
-
-
 def cut_windows(
-    samples: Floats, cuts: Ints, *, calibrated: bool, timing: Floats | None = None
+    samples: Floats, cuts: Ints, *, calibrated: bool, beats_s: Doubles | None = None
 ) -> list[BeatWindow]:
-    """Windows like the live ones, less what only the default model reads. Their context is only `timing`."""
+    """Windows like the live ones. They have shapes and context only if all of the `beats_s` are given."""
+    described = [(_NOTHING, _NOTHING)] * len(cuts)
+    if beats_s is not None:
+        marks = np.rint(beats_s * ANALYSIS_HZ)
+        live = [
+            (each.shapes, each.context) for each in windows_at(samples, marks.tolist(), calibrated=calibrated)
+        ]
+        described = [live[number] for number in np.searchsorted(marks, cuts[:, 2])]
     windows = []
-    contexts = np.zeros((len(cuts), TIMING_FEATURES), np.float32) if timing is None else timing
-    for (start, before, peak, after, stop), context in zip(cuts.tolist(), contexts, strict=True):
+    for (start, before, peak, after, stop), (shapes, context) in zip(cuts.tolist(), described, strict=True):
         first = max(0, min(start, samples.shape[1] - 1) - round(LEAD_IN_S * ANALYSIS_HZ))
         peaks = (before - first, peak - first, after - first)
-        windows.append(
-            BeatWindow(samples[:, first:stop], start - first, peaks, calibrated, _NOTHING, context)
-        )
+        windows.append(BeatWindow(samples[:, first:stop], start - first, peaks, calibrated, shapes, context))
     return windows

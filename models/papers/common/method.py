@@ -34,8 +34,8 @@ class Method(ABC):
     classes: tuple[str, ...]
     leads: int
     waits_for_fourth_peak = False
-    reads_timing = False
-    """Whether it reads the timing features with which a window's `context` begins."""
+    knows_person = False
+    """Whether it reads a window's `shapes` and `context`."""
     spliced_per_real = 0.0
     """How many windows of spliced rhythms it trains on for each recorded one."""
     test_share = 0.0

@@ -9,7 +9,7 @@ from models.corpus.sources import V, load_sources
 from models.corpus.splicing import splice
 from models.datasets import Reference
 from models.interface import CLASSES
-from models.papers.common.marks import cut_windows, timing_at
+from models.papers.common.marks import cut_windows
 from models.papers.common.method import Method
 from models.signal.arrays import ANALYSIS_HZ, Floats, Ints
 
@@ -39,7 +39,9 @@ def spliced_windows(
         kept = np.ptp(marks.cuts, axis=1) < _LONGEST_WINDOW_S * ANALYSIS_HZ
         if kept.any():
             cuts = marks.cuts[kept]
-            windows = cut_windows(piece.samples, cuts, calibrated=True, timing=timing_at(beats_s, cuts))
+            windows = cut_windows(
+                piece.samples, cuts, calibrated=True, beats_s=beats_s if method.knows_person else None
+            )
             prepared.append(method.prepare(windows))
             labels.append(marks.labels[kept])
     return np.concatenate(prepared), np.concatenate(labels)

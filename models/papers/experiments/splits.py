@@ -9,7 +9,7 @@ import numpy as np
 
 from models.datasets import DS1, DS2, PACED, list_records, locate, read_record, read_reference
 from models.errors import InputError
-from models.papers.common.marks import cut_windows, timing_at
+from models.papers.common.marks import cut_windows
 from models.papers.common.method import Method
 from models.signal.arrays import Bools, Floats, Ints
 from models.signal.resampling import resample
@@ -54,8 +54,8 @@ def _prepare_record(method: Method, name: str, cuts: Ints) -> Iterator[Floats]:
         raise InputError(f"{name} has one lead, and {method.recipe.name} needs two: add --ablation one-lead")
     mlii_first = np.argsort([lead != "MLII" for lead in record.leads], kind="stable")
     samples = np.nan_to_num(resample(record.samples[mlii_first], record.fs))
-    timing = timing_at(read_reference(name).beats_s, cuts) if method.reads_timing else None
-    windows = cut_windows(samples, cuts, calibrated=record.calibrated, timing=timing)
+    beats_s = read_reference(name).beats_s if method.knows_person else None
+    windows = cut_windows(samples, cuts, calibrated=record.calibrated, beats_s=beats_s)
     for first in range(0, len(cuts), _CHUNK):
         yield method.prepare(windows[first : first + _CHUNK])
 

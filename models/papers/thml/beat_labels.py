@@ -20,13 +20,18 @@ _ODD_SHARE: Final = 0.7
 _EARLY_RATIO: Final = 1.1
 
 
-def _middle_is_odd(window: BeatWindow) -> bool:
-    """Whether its QRS is about as far from the person's usual one as any of the three."""
+def oddness(window: BeatWindow) -> Floats:
+    """Leads × three beats: how far each QRS is from the person's usual one. 0 for a beat that never came."""
     complexes = window.shapes[:, :, QRS_START:QRS_STOP]
-    distances = (complexes[:, _THREE_BEATS] - complexes[:, _USUAL, None]).std(axis=2).sum(axis=0)
     first, middle, last = window.peaks
-    present = [first != middle, True, last != middle]
-    return bool(distances[1] >= _ODD_SHARE * distances[present].max())
+    distances = (complexes[:, _THREE_BEATS] - complexes[:, _USUAL, None]).std(axis=2)
+    return np.asarray(distances * [first != middle, True, last != middle], np.float32)
+
+
+def _middle_is_odd(window: BeatWindow) -> bool:
+    """Whether it is about as odd as any of the three."""
+    distances = oddness(window).sum(axis=0)
+    return bool(distances[1] >= _ODD_SHARE * distances.max())
 
 
 def _middle_is_early(window: BeatWindow) -> bool:

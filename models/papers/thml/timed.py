@@ -1,4 +1,4 @@
-"""Our variant, not the paper's: Model3, told what stretching takes out of a window."""
+"""Our variant, not the paper's: Model3, told what stretching and cutting take out of a window."""
 
 from collections.abc import Sequence
 from typing import Final
@@ -7,9 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from models.beats.shapes import SHAPE_FEATURES
 from models.beats.timing import TIMING_FEATURES
 from models.interface import BeatWindow
 from models.papers.common.method import Regimen
+from models.papers.thml.beat_labels import oddness
 from models.papers.thml.method import Thml
 from models.papers.thml.network import build_network
 from models.signal.arrays import ANALYSIS_HZ, Bools, Floats, Ints
@@ -18,8 +20,9 @@ from models.signal.arrays import ANALYSIS_HZ, Bools, Floats, Ints
 _RHYTHM_FEATURES: Final = TIMING_FEATURES - 3
 _USUAL: Final = 20
 _LENGTHS: Final = 2
-_TOLD: Final = _LENGTHS + 7 + _RHYTHM_FEATURES
-_TOLD_IN_ABLATION: Final = {"no-timing": 0, "length-only": _LENGTHS}
+_TIMINGS: Final = _LENGTHS + 7 + _RHYTHM_FEATURES
+_TOLD: Final = _TIMINGS + 6 + SHAPE_FEATURES
+_TOLD_IN_ABLATION: Final = {"no-timing": 0, "length-only": _LENGTHS, "timing-only": _TIMINGS}
 _WIDTH: Final = 96
 
 
@@ -36,6 +39,13 @@ def describe_timing(windows: Sequence[BeatWindow]) -> Floats:
     return np.hstack((2 * (log_length + 0.3), np.arcsinh(6 * relative) / 1.5, rhythm), dtype=np.float32)
 
 
+def describe_shapes(windows: Sequence[BeatWindow]) -> Floats:
+    """How odd each of the three beats is for this person, on the leads where it is least and most so."""
+    by_lead = np.log(np.array([oddness(window)[:2] for window in windows]) + 0.1) + 1
+    memory = np.array([window.context[TIMING_FEATURES:][:SHAPE_FEATURES] for window in windows])
+    return np.hstack((by_lead.min(axis=1), by_lead.max(axis=1), memory), dtype=np.float32)
+
+
 class _BothCodes(nn.Module):
     """The timing travels at the start of one more row, below the leads."""
 
@@ -50,12 +60,13 @@ class _BothCodes(nn.Module):
 
 
 class TimedThml(Thml):
-    reads_timing = True
+    knows_person = True
     spliced_per_real = 1.5
 
     def prepare(self, windows: Sequence[BeatWindow]) -> Floats:
         told = _TOLD_IN_ABLATION.get(self.recipe.ablation or "", _TOLD)
-        return _with_timing(super().prepare(windows), describe_timing(windows)[:, :told])
+        described = np.hstack((describe_timing(windows), describe_shapes(windows)))
+        return _with_timing(super().prepare(windows), described[:, :told])
 
     def present(self, prepared: Floats) -> Floats:
         return _with_timing(super().present(prepared[:, :-1])[:, :, 0], prepared[:, -1, :_TOLD])[:, :, None]

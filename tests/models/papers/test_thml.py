@@ -5,11 +5,11 @@ import pytest
 
 from models.beats import windows_at
 from models.datasets import DS1, Reference, read_reference
-from models.papers.common.marks import cut_windows, timing_at
+from models.papers.common.marks import cut_windows
 from models.papers.methods import methods_of
 from models.papers.recipes import Recipe
 from models.papers.thml.beat_labels import label_middle_beats
-from models.papers.thml.timed import describe_timing
+from models.papers.thml.timed import describe_shapes, describe_timing
 from models.papers.thml.vote import OUR_PRIORITIES, by_model, priority_vote
 from models.papers.thml.windows import WINDOW_CLASSES, denoise, fixed_marks, three_beat_marks
 from models.qrs.marks import centre_marks
@@ -125,25 +125,26 @@ def test_our_priorities_let_no_network_overrule_the_rest(answers, winner):
     assert spell(priority_vote(given, OUR_PRIORITIES)) == winner
 
 
-def test_the_variant_is_told_the_same_timing_live_as_in_training_and_none_of_the_future():
-    script = Script(bpm=70, episodes=[Episode("pacs", 5, 15, every=4), Episode("af", 20, 15)])
+def test_the_variant_is_told_the_same_live_as_in_training_and_none_of_the_future():
+    script = Script(bpm=70, episodes=[Episode("pvcs", 5, 15, every=4), Episode("af", 20, 15)])
     ecg = SyntheticPerson(script, seed=0, fs=250, lead_count=2).record(35)
     beats_s = centre_marks(ecg.beats_s * 250, ecg.samples) / 250
     cuts = three_beat_marks(reference("N" * len(beats_s), beats_s)).cuts
-    timing = timing_at(beats_s, cuts)
-    trained_on = describe_timing(cut_windows(ecg.samples, cuts, calibrated=True, timing=timing))
-    live = list(windows_at(ecg.samples, ecg.beats_s * 250, calibrated=True, waits_for_fourth_peak=True))
-    assert describe_timing(live[2:-2]) == pytest.approx(trained_on, abs=0.1)
-    assert np.array_equal(timing_at(beats_s[:24], cuts[:20]), timing[:20])
+    trained_on = cut_windows(ecg.samples, cuts, calibrated=True, beats_s=beats_s)
+    live = list(windows_at(ecg.samples, beats_s * 250, calibrated=True, waits_for_fourth_peak=True))
+    cut_short = cut_windows(ecg.samples[:, : cuts[22, -1]], cuts[:20], calibrated=True, beats_s=beats_s[:25])
+    for describe in (describe_timing, describe_shapes):
+        assert describe(live[2:-2]) == pytest.approx(describe(trained_on), abs=0.15)
+        assert np.array_equal(describe(cut_short), describe(trained_on[:20]))
 
 
 @pytest.mark.parametrize(("ablation", "told"), [("no-timing", False), ("length-only", True), (None, True)])
 def test_the_variant_sees_the_rate_that_stretching_hides(ablation, told):
     method = methods_of(Recipe("thml-timed", ablation=ablation))[0]
     cuts = np.array([[1000, 1100, 1300, 1500, 1600], [1000, 1050, 1150, 1250, 1300]])
-    slow, fast = method.present(
-        method.prepare(cut_windows(np.zeros((2, 2000), np.float32), cuts, calibrated=True))
-    )
+    flat = np.zeros((2, 2000), np.float32)
+    windows = [cut_windows(flat, cut[None], calibrated=True, beats_s=cut[1:4] / 250)[0] for cut in cuts]
+    slow, fast = method.present(method.prepare(windows))
     assert np.array_equal(slow, fast) != told
 
 
