@@ -11,6 +11,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from models.corpus.shapes import R_AT, Shape, detect_peaks, median_shape
 from models.datasets import read_record
+from models.errors import InputError
 from models.signal.arrays import ANALYSIS_HZ, Bools, Doubles, Floats, Ints
 from models.signal.resampling import resample
 
@@ -35,7 +36,7 @@ class Run:
     disturbance: Doubles
     """For each second: the artefact's standard deviation over the height of the QRS."""
 
-    def plain_starts_s(self, duration_s: int, least_bpm: float = 0) -> Ints:
+    def plain_starts_s(self, duration_s: int, least_bpm: float = 20) -> Ints:
         """Where stretches begin whose beats are plain for all but a few seconds."""
         if len(self.plain) <= duration_s:
             return np.empty(0, np.int64)
@@ -54,6 +55,8 @@ def read_run(name: str, detector: Path | None = None) -> Run:
     record = read_record(name)
     samples = np.nan_to_num(resample(record.samples[:1], record.fs))
     peaks, evidence = detect_peaks(samples, detector)
+    if len(peaks) < _BEATS_A_MEDIAN:
+        raise InputError(f"the detector finds {len(peaks)} beats in {name}: train it for more steps")
     artefact, heights = _remove_beats(samples, peaks)
     seconds = np.arange(samples.shape[1] // ANALYSIS_HZ)
     intervals = np.diff(peaks, prepend=0)

@@ -100,7 +100,8 @@ def train(
     marked = load_marked(hold_out=hold_out)
     torch.manual_seed(seed)
     network = EvidenceNetwork().to(device)
-    labeller, steps_taken = None, 0
+    labeller: Path | None = None
+    steps_taken = 0
     with TemporaryDirectory() as drafts:
         for number, share in enumerate(_ROUND_SHARES, start=1):
             unmarked, noise = load_unmarked(labeller) if labeller else ([], NoiseBank())

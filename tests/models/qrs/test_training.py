@@ -1,0 +1,29 @@
+import pytest
+import torch
+
+from models.corpus import others
+from models.qrs import Detector, detector, training
+from models.weights import read_provenance
+from tests.support.needs import need_record
+
+
+@pytest.fixture
+def small_corpus(monkeypatch):
+    for name in ("mitdb/119", "running/run11", "nstdb/em"):
+        need_record(name)
+    monkeypatch.setattr(others, "split_records", lambda: (["mitdb/119"], []))
+    monkeypatch.setattr(others, "list_records", lambda database: [])
+    monkeypatch.setattr(others, "read_labels", lambda database: {})
+    monkeypatch.setattr(others, "TRAINING_RUNS", ("running/run11",))
+    monkeypatch.setattr(training, "_POOL_SIZE", 8)
+
+
+def test_a_seed_makes_the_same_detector_without_the_shipped_one(small_corpus, tmp_path, monkeypatch):
+    monkeypatch.setattr(detector, "shipped", lambda name: pytest.fail("the shipped detector was read"))
+    paths = [tmp_path / f"{name}.safetensors" for name in ("first", "again", "other")]
+    for path, seed in zip(paths, (3, 3, 4), strict=True):
+        training.train(path, seed=seed, minutes=None, device=torch.device("cpu"), steps=20)
+    first, again, other = (path.read_bytes() for path in paths)
+    assert first == again != other
+    assert read_provenance(paths[0])["steps"] == 20
+    Detector(1, paths[0])
