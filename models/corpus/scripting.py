@@ -25,8 +25,8 @@ class Cue:
     """The beat is the donor's."""
     ectopic_p: bool = False
     """A normal beat is made into an atrial one, by changing its P wave."""
-    aberrant: bool = False
-    """An early atrial beat finds a bundle branch still refractory, and its QRS changes."""
+    aberrancy: float = 0.0
+    """From 0 to 1. An early atrial beat finds a bundle branch still refractory, and its QRS changes."""
 
 
 class Script:
@@ -44,8 +44,8 @@ class Script:
         if donor is not None:
             theirs = np.flatnonzero(donor.classes[1:-1] == V) + 1
             self._pool[V] = np.roll(theirs, rng.integers(len(theirs)))[:30]
-        self._aberrant_share = rng.choice([0, 0, 0.5, 1])
-        self._makes_s = len(self._pool[S]) < 10 or bool(rng.random() < 0.2)
+        self._aberrant_share = rng.choice([0, 0.3, 0.6, 1])
+        self._makes_s = len(self._pool[S]) < 10 or bool(rng.random() < 0.3)
         if self._makes_s:
             self._pool[S] = self._pool[N]
         self._own_rr_s = float(np.median(self._rr_s[nearest[:100]]))
@@ -70,12 +70,13 @@ class Script:
         return int(self._pool[kind][self._rng.integers(len(self._pool[kind]))])
 
     def _cue(self, kind: int, rr_s: float) -> Cue:
+        is_aberrant = kind == S and self._makes_s and self._rng.random() < self._aberrant_share
         return Cue(
             self._pick(kind),
             rr_s,
             borrowed=kind == V and self._borrows,
             ectopic_p=kind == S and self._makes_s,
-            aberrant=kind == S and self._makes_s and self._rng.random() < self._aberrant_share,
+            aberrancy=is_aberrant * self._rng.uniform(0.3, 1),
         )
 
     def _own_rhythm(self) -> Iterator[Cue]:
@@ -98,6 +99,8 @@ class Script:
                     self._coupled,
                     self._coupled,
                     self._coupled,
+                    self._coupled,
+                    self._interpolated,
                     self._standstill,
                     self._block,
                     self._swing,
@@ -119,7 +122,7 @@ class Script:
             cue = self._cue(kind, rr_s) if many_forms or kind == S else cue
             # A run of aberrant beats cannot be told from VT, and must not teach that VT is atrial.
             yield replace(
-                cue, rr_s=rr_s * rng.normal(1, 0.03), with_p=kind == S, in_run=kind == V, aberrant=False
+                cue, rr_s=rr_s * rng.normal(1, 0.03), with_p=kind == S, in_run=kind == V, aberrancy=0.0
             )
         yield Cue(self._pick(N), sinus_s * rng.uniform(1.0, 1.6))
 
@@ -131,9 +134,30 @@ class Script:
         if kind == V and rng.random() < 0.3:
             early_s = min(early_s, rng.uniform(0.23, 0.36))  # R on T
         for _ in range(int(np.exp(rng.uniform(0, 3)))):
-            yield self._cue(kind, early_s * rng.normal(1, 0.02))
-            yield Cue(self._pick(N), 2 * sinus_s - early_s if kind == V else sinus_s * rng.uniform(1, 1.2))
+            rr_s = early_s * rng.normal(1, 0.02 if kind == V else 0.05)
+            if kind == V:
+                # The sinus node runs on, and its P wave finds the ventricles refractory.
+                yield replace(self._cue(V, rr_s), with_p=False)
+                yield Cue(self._pick(N), sinus_s - rr_s, with_qrs=False)
+            else:
+                yield self._cue(S, rr_s)
+            yield Cue(
+                self._pick(N), sinus_s * (rng.normal(1, 0.015) if kind == V else rng.uniform(0.98, 1.25))
+            )
             for _ in range(sinus_between):
+                yield Cue(self._pick(N), sinus_s * rng.normal(1, 0.015))
+
+    def _interpolated(self) -> Iterator[Cue]:
+        """A ventricular beat fits between two sinus beats, and delays the second a little."""
+        rng, sinus_s = self._rng, 60 / self._bpm
+        if sinus_s < 0.65 or not len(self._pool[V]):
+            return
+        early_s, delay_s = max(sinus_s * rng.uniform(0.4, 0.55), 0.33), rng.uniform(0, 0.12)
+        for _ in range(rng.integers(1, 6)):
+            yield replace(self._cue(V, early_s), with_p=False)
+            yield Cue(self._pick(N), sinus_s - early_s + delay_s)
+            yield Cue(self._pick(N), sinus_s - delay_s)
+            for _ in range(rng.integers(4)):
                 yield Cue(self._pick(N), sinus_s * rng.normal(1, 0.015))
 
     def _swing(self) -> Iterator[Cue]:

@@ -51,9 +51,9 @@ def splice(source: Source, donor: Source | None, first_beat: int, length: int, r
     script = Script(source.whole, first_beat, donor.whole if donor else None, rng)
     trace = np.zeros((len(source.levelled), length), np.float32)
     borrowed = np.zeros((len((donor or source).levelled), length), np.float32)
-    aberrant, late = np.zeros_like(trace), np.zeros_like(trace)
-    late_s, late_width = rng.uniform(0.025, 0.06), rng.uniform(1.2, 2.0)
-    ectopic_p_gain = rng.uniform(-1.2, 0.6)
+    aberrant, late, ectopic_p = np.zeros((3, *trace.shape), np.float32)
+    late_s, late_width = rng.uniform(0.015, 0.06), rng.uniform(1.0, 2.0)
+    longer_pr_s = rng.uniform(-0.04, 0.06)
     peaks, classes = [], []
     at = -rng.uniform(0, 0.3) * ANALYSIS_HZ
     width, run_width, swell = rng.uniform(0.85, 1.15), rng.uniform(0.95, 1.5), rng.uniform(0, 0.3)
@@ -70,28 +70,26 @@ def splice(source: Source, donor: Source | None, first_beat: int, length: int, r
         qrs_lead_s = 0.13 if whole.classes[cue.beat] == V else 0.09
         start_s = max(min(0.3, 0.42 * before_s), qrs_lead_s) if cue.with_p else qrs_lead_s
         stop_s = max(min(0.56 * np.sqrt(own_s), after_s - 0.17), 0.16) if cue.with_qrs else -0.06
+        beat, reach = (giver.levelled, whole.peaks[cue.beat]), (-start_s * ANALYSIS_HZ, stop_s * ANALYSIS_HZ)
+        squeeze, gain = min((recent_s / own_s) ** 0.7, 1.2), 1 + swell * np.sin(at / ANALYSIS_HZ * 2.5)
         if cue.with_p or cue.with_qrs:
-            add_beat(
-                borrowed if cue.borrowed else aberrant if cue.aberrant else trace,
-                at,
-                giver.levelled,
-                whole.peaks[cue.beat],
-                (-start_s * ANALYSIS_HZ, stop_s * ANALYSIS_HZ),
-                min((recent_s / own_s) ** 0.7, 1.2),
-                run_width if cue.in_run else width,
-                1 + swell * np.sin(at / ANALYSIS_HZ * 2.5),
-                ectopic_p_gain if cue.ectopic_p else 1.0,
-            )
-        if cue.aberrant:
+            target, own_width = borrowed if cue.borrowed else trace, run_width if cue.in_run else width
+            add_beat(target, at, *beat, reach, squeeze, own_width, gain, float(not cue.ectopic_p))
+        if cue.ectopic_p:
+            p_at, p_reach = at - longer_pr_s * ANALYSIS_HZ, (reach[0], -0.06 * ANALYSIS_HZ)
+            add_beat(ectopic_p, p_at, *beat, p_reach, squeeze, width, gain, 1.0)
+        if cue.aberrancy:
+            add_beat(aberrant, at, *beat, reach, squeeze, width, gain * cue.aberrancy, 0.0)
             # The blocked ventricle follows late and slowly. The start of the QRS stays as it was.
-            reach = (-0.05 * ANALYSIS_HZ, 0.06 * ANALYSIS_HZ)
-            late_at = at + late_s * ANALYSIS_HZ
-            add_beat(late, late_at, giver.levelled, whole.peaks[cue.beat], reach, 1.0, late_width, 1.0, 1.0)
+            late_at, qrs_reach = at + late_s * ANALYSIS_HZ, (-0.05 * ANALYSIS_HZ, 0.06 * ANALYSIS_HZ)
+            add_beat(late, late_at, *beat, qrs_reach, 1.0, late_width, cue.aberrancy, 1.0)
         if cue.with_qrs and at >= 0:
             peaks.append(at)
             classes.append(S if cue.ectopic_p else whole.classes[cue.beat])
     leads = len(trace)
-    trace += aberrant * rng.uniform(0.55, 1.2, (leads, 1)) + late * rng.normal(-0.15, 0.3, (leads, 1))
+    # Each has an axis of its own, so the leads see it differently.
+    trace += ectopic_p * rng.uniform(-1.4, 1.4, (leads, 1))
+    trace += aberrant * rng.uniform(-0.7, 0.6, (leads, 1)) + late * rng.normal(-0.15, 0.4, (leads, 1))
     if donor:
         trace += _seen_from(leads, borrowed, rng) * np.exp(rng.normal(0, 0.3)) * source.size / donor.size
     if script.fibrillates:
