@@ -85,9 +85,11 @@ class SilenceRule:
     def _report_interval(self, beat: PastBeat, rr_s: float) -> None:
         history = self._history
         kind, limit_s = ("asystole", ASYSTOLE_S) if rr_s >= ASYSTOLE_S else ("pause", history.limits.pause_s)
+        if kind == "pause" and rr_s / (1 + beat.hidden_beats) < limit_s:
+            return
         # A longer one was judged while it lasted.
         if rr_s < ASYSTOLE_S + 1 and "lead_off" not in history.board:
-            probability = min(history.beats_right_since(beat.t_s - 0.5), 1 - beat.hidden_beats)
+            probability = history.beats_right_since(beat.t_s - 0.5)
             if kind == "asystole":
                 probability = max(verdict.arrest for verdict in history.since(beat.t_s - 1))
             reason = f"No QRS for {rr_s:.1f} s, limit {limit_s:.1f} s"
