@@ -13,6 +13,8 @@ from models.rhythm.reader import Evidence
 from stream.events import Label, Quality
 
 TICK_S: Final = STEP_S
+ARTEFACT_ABOVE: Final = 0.5
+"""A complex that is more likely than this to be an artefact gets no label."""
 
 
 class Qrs(Struct, kw_only=True, frozen=True, gc=False):

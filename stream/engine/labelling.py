@@ -8,12 +8,11 @@ import numpy as np
 from models.signal.arrays import ANALYSIS_HZ, Floats
 from stream.engine.stretch import Unlabelled
 from stream.events import Label
-from stream.observations import LabelledBeat
+from stream.observations import ARTEFACT_ABOVE, LabelledBeat
 
 LABELS: Final[tuple[Label, ...]] = ("N", "S", "V", "F", "Q")
 
 _CERTAINLY_Q: Final = np.array([0, 0, 0, 0, 1, 0], np.float32)
-_ARTEFACT_ABOVE: Final = 0.5
 _UNSURE_BELOW: Final = 0.45
 
 
@@ -26,7 +25,7 @@ def label_beat(found: Unlabelled, probabilities: Sequence[float]) -> LabelledBea
     *of_beats, artefact = probabilities
     likeliest = max(of_beats)
     label: Label | None = LABELS[of_beats.index(likeliest)]
-    if artefact > _ARTEFACT_ABOVE:
+    if artefact > ARTEFACT_ABOVE:
         label = None
     elif not likeliest >= _UNSURE_BELOW * (1 - artefact) or (label != "N" and not found.cut.legible):
         label = "Q"

@@ -14,7 +14,7 @@ from models.rhythm.reader import Evidence
 from stream.alarms.board import AlarmBoard
 from stream.alarms.limits import ActiveLimits
 from stream.events import Label
-from stream.observations import TICK_S, LabelledBeat, LeadQuality, Qrs, Tick
+from stream.observations import ARTEFACT_ABOVE, TICK_S, LabelledBeat, LeadQuality, Qrs, Tick
 from stream.rhythm.p_waves import PWaveCheck
 from stream.rhythm.tally import Tally, with_odds
 from stream.rhythm.thresholds import Thresholds
@@ -151,7 +151,8 @@ class History:
         self.mean_evidence += _EVIDENCE_PACE * ((beat.evidence if beat.label else 0.0) - self.mean_evidence)
         if beat.label is None:
             # One that the classifier let pass was thrown out as a P wave or as VF, which leaves no doubt.
-            self._hidden_beats += (1 - beat.probabilities[-1]) * (beat.probabilities[-1] > 0.5)
+            if (artefact := beat.probabilities[-1]) > ARTEFACT_ABOVE:
+                self._hidden_beats += 1 - artefact
             return None
         before_s = self.beats[-1].t_s if self.beats else beat.t_s
         unbroken = beat.t_s > before_s and not self._gap_pending
