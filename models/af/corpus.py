@@ -1,6 +1,5 @@
 """The series that the AF network learns from. Where there is a signal, the beats are the detector's own."""
 
-import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Final
@@ -15,17 +14,15 @@ from models.af.series import UNSCORED, Series, find_series
 from models.beats.model import DefaultModel
 from models.corpus import NoiseBank
 from models.corpus.curves import log_uniform
+from models.corpus.others import optional_database
 from models.corpus.rhythms import Wave, conducted, draw_waves, paced_times_s, wenckebach
 from models.corpus.running import TRAINING_RUNS, Run, read_run
 from models.corpus.sources import level, peak_size
 from models.corpus.split import is_held_out
 from models.datasets import DS1, list_records, read_labels, read_record, read_reference
-from models.errors import InputError
 from models.signal.arrays import ANALYSIS_HZ, Bools, Doubles, Floats
 from models.signal.resampling import resample
 from models.weights import shipped
-
-_log = logging.getLogger(__name__)
 
 _NEIGHBOURS: Final = 21
 _SURE_OF_P_WAVES: Final = 0.4
@@ -54,10 +51,8 @@ def read_corpus(rng: Generator) -> list[Entry]:
     entries += [reader.holter(name) for name in holters if not is_held_out(name)]
     others: tuple[Callable[[], Iterator[Entry]], ...] = (reader.handheld, reader.twelve_leads, reader.running)
     for read in others:
-        try:
+        with optional_database():
             entries += list(read())
-        except InputError as error:
-            _log.warning("training goes on with fewer people, since %s", error)
     return [entry for entry in entries if len(entry.series) >= _FEWEST_BEATS]
 
 

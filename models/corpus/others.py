@@ -35,7 +35,7 @@ def load_marked(*, hold_out: bool) -> list[Source]:
     """With `hold_out`, the validation patients are left out, so that choices can be made on them."""
     training, validation = split_records()
     sources = load_sources(training if hold_out else training + validation)
-    with _optional():
+    with optional_database():
         names = list_records("edb")
         sources += load_sources([name for name in names if not (hold_out and name.endswith(_HELD_OUT_EDB))])
     return sources
@@ -45,12 +45,12 @@ def load_unmarked(detector: Path) -> tuple[list[Source], NoiseBank]:
     """As labelled by the detector with these weights, and the noise that the runs add to the recorded."""
     runs: list[Run] = []
     sources: list[Source] = []
-    with _optional():
+    with optional_database():
         runs += [read_run(name, detector) for name in TRAINING_RUNS]
         sources += _sharing(8, [piece for run in runs for piece in _running_pieces(run)])
-    with _optional():
+    with optional_database():
         sources += _sharing(14, list(_strips("chapman", {"SB", "SR", "ST"}, detector, spliced_share=1.0)))
-    with _optional():
+    with optional_database():
         sources += _sharing(18, list(_strips("cinc2017", {"N"}, detector, spliced_share=0.5)))
         sources += _sharing(
             4, list(_strips("cinc2017", {"A"}, detector, spliced_share=0.0, fibrillates=True))
@@ -59,7 +59,7 @@ def load_unmarked(detector: Path) -> tuple[list[Source], NoiseBank]:
 
 
 @contextmanager
-def _optional() -> Iterator[None]:
+def optional_database() -> Iterator[None]:
     """MIT-BIH and `svdb` alone give a fair model, so another database that is absent is only warned of."""
     try:
         yield
