@@ -11,11 +11,13 @@ from typing import Any, Final, NamedTuple, TypeAlias
 
 import numpy as np
 
+from models.beats.atria import ATRIAL_FEATURES, describe_atria, know_no_atria
 from models.beats.matching import R_COLUMN, SHAPE_LENGTH, SLIDE, scale_to_usual, take_shape
 from models.beats.shapes import SHAPE_FEATURES, Known, ShapeMemory, match_shape
 from models.beats.timing import TIMING_FEATURES, RrHistory
 from models.interface import LEAD_IN_S, BeatWindow
 from models.qrs import Peak
+from models.qrs.layout import LAG_SAMPLES
 from models.signal.arrays import ANALYSIS_HZ, Floats
 from models.signal.compiling import any_int, compiled, copy_into
 from models.signal.conditioning import Conditioner
@@ -26,7 +28,9 @@ Reader: TypeAlias = Callable[[int, int], Floats]
 """Gives samples `start:stop` at the analysis rate, with NaN for those that it does not have."""
 
 SHAPE_CHANNELS: Final = 6
-CONTEXT_FEATURES: Final = TIMING_FEATURES + SHAPE_FEATURES + 4
+# New features go last, so that weights which know fewer still serve.
+FIRST_ATRIAL: Final = TIMING_FEATURES + SHAPE_FEATURES + 4
+CONTEXT_FEATURES: Final = FIRST_ATRIAL + ATRIAL_FEATURES
 
 _PREDICTED_MIDPOINT: Final = round(0.35 * ANALYSIS_HZ)
 _BEFORE_R: Final = 2 * R_COLUMN
@@ -51,7 +55,7 @@ class Cut(NamedTuple):
     likeness: float
     follows_gap: bool
     legible: bool
-    """False while artefact buries the complexes, so that an odd shape or timing proves nothing."""
+    """False if artefact buries the complexes, or the stream ends in this one: then oddness proves nothing."""
 
 
 class WindowCutter:
@@ -79,11 +83,13 @@ class WindowCutter:
         self._whole_span = (0, 0)
         self._intervals = RrHistory()
         self.shapes = ShapeMemory(lead_count)
+        self._atria = know_no_atria(lead_count)
         self.whole_from: float = math.inf
         """A caller that knows that no sample from here on is lost can spare the search for gaps."""
 
     def relearn(self) -> None:
         self.shapes.forget()
+        self._atria = know_no_atria(len(self.shapes.known.trust))
 
     def add(self, peak: Peak) -> list[Cut]:
         """Take a new peak, and give the windows that closed before it was known."""
@@ -142,9 +148,11 @@ class WindowCutter:
             (_mark(previous, first), _mark(peak, first), _mark(following, first)),
             # numba takes a plain tuple in half the time.
             tuple(self.shapes.known),
+            self._atria,
             timing,
             usual_s if math.isnan(before_s) else before_s,
             usual_s if math.isnan(after_s) else after_s,
+            math.sqrt(usual_s * self._intervals.slow_s),
             before_s < 0.72 * self._intervals.slow_s,
             self._recent_evidence,
         )
@@ -152,7 +160,7 @@ class WindowCutter:
         self._closed.append(peak)
         self._due = self._find_due()
         position = max(peak.position + slide, 0.0)
-        legible = max(self._recent_evidence, typical_fit) >= _LEGIBLE
+        legible = max(self._recent_evidence, typical_fit) >= _LEGIBLE and now - peak.position >= LAG_SAMPLES
         apex = max(position + apex, 0.0)
         return Cut(window, position, apex, now, peak.evidence, shape_id, likeness, follows_gap, legible)
 
@@ -206,9 +214,11 @@ def _describe(
     now: int,
     marks: tuple[tuple[int, float], ...],
     arrays: tuple[Any, ...],
+    atria: tuple[Any, ...],
     timing: Floats,
     before_s: float,
     after_s: float,
+    sinus_s: float,
     is_early: bool,
     recent_evidence: float,
 ) -> tuple[Floats, Floats, tuple[float, float, int, float, float]]:
@@ -229,6 +239,7 @@ def _describe(
     shapes[:, 5, _NEXT_BEAT_COLUMNS:] = 0
     for place, evidence in enumerate((marks[0][1], marks[1][1], marks[2][1], recent_evidence)):
         context[TIMING_FEATURES + SHAPE_FEATURES + place] = as_doubt(evidence)
+    describe_atria(atria, shapes, (before_s, after_s, sinus_s), match[3], context[FIRST_ATRIAL:])
     return shapes, context, match
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from models.beats.on_cpu import CpuNetwork
+from models.beats.on_cpu import CpuNetwork, with_second_opinion
 from models.errors import InputError
 from models.interface import CLASSES, BeatWindow, ModelCard
 from models.signal.arrays import Floats
@@ -23,7 +23,8 @@ _log = logging.getLogger(__name__)
 class DefaultModel:
     def __init__(self, path: Path, gpu: "torch.device | None" = None) -> None:
         """Without a `gpu`, torch is not imported."""
-        arrays, provenance = load_weights(path)
+        stored, provenance = load_weights(path)
+        arrays = with_second_opinion(stored)
         try:
             self._on_cpu = CpuNetwork(arrays)
         except ValueError:
@@ -40,7 +41,7 @@ class DefaultModel:
             classes=CLASSES,
             leads_needed=1,
             waits_for_fourth_peak=False,
-            parameters=sum(array.size for array in arrays.values()),
+            parameters=sum(array.size for array in stored.values()),
             mflop_per_beat=provenance["mflop_per_beat"],
             trained_on=tuple(provenance["trained_on"]),
             reads_samples=False,

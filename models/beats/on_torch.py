@@ -31,7 +31,7 @@ class TorchNetwork:
             # torch keeps a pool of pinned buffers, so these copies allocate nothing after the first.
             inputs = [part.pin_memory().to(self._device, non_blocking=True) for part in inputs]
             with torch.autocast("cuda", torch.float16):
-                logits = self._network(*inputs)
+                probabilities = self._network(*inputs)
         else:
-            logits = self._network(*(part.to(self._device) for part in inputs))
-        return np.asarray(logits[: len(shapes)].float().softmax(dim=1).cpu().numpy())
+            probabilities = self._network(*(part.to(self._device) for part in inputs))
+        return np.asarray(probabilities[: len(shapes)].cpu().numpy())

@@ -12,6 +12,7 @@ from torch.utils.flop_counter import FlopCounterMode
 from models.beats.examples import Examples, draw_examples
 from models.beats.network import BeatNetwork
 from models.corpus.others import load_marked, load_unmarked, names_of
+from models.corpus.sources import S
 from models.training import Plan, fit
 from models.training.optimizer import MuonAndAdam
 from models.weights import save_weights, shipped
@@ -29,6 +30,7 @@ _BY_LEAD_COUNT = {1: _Mix(0.48, 0.4, 256), 2: _Mix(0.48, 0.4, 256), 12: _Mix(0.0
 # far rarer in a lab than in the corpus; the temperature makes the probabilities honest on new patients.
 _LOGIT_SHIFTS = (0.0, 0.4, 0.7, 0.0, -1.0, 0.0)
 _TEMPERATURE = 1.3
+_ATRIAL_SHARE = 0.55
 
 
 def train(
@@ -77,16 +79,18 @@ def fit_and_save(
             device
         )
         context = torch.from_numpy(pool.context[rows]).to(device)
-        logits = network(shapes, context + 0.05 * torch.randn_like(context)).float()
-        losses = functional.cross_entropy(
-            logits, torch.from_numpy(pool.classes[rows]).to(device), reduction="none"
-        )
+        classes, noise = torch.from_numpy(pool.classes[rows]).to(device), torch.randn_like(context)
+        # Each opinion learns alone, so that neither leans on the other.
+        logits = network.classify(shapes, context + 0.05 * noise).float()
+        odds = network.judge_atria(context + 0.15 * noise).float()
+        losses = functional.cross_entropy(logits, classes, reduction="none")
+        losses += (classes <= S) * functional.softplus(torch.where(classes == S, -odds, odds))
         return (losses * torch.from_numpy(pool.weights[rows]).to(device)).mean()
 
     torch.manual_seed(plan.seed)
     network = BeatNetwork().to(device)
     effort = fit(network, MuonAndAdam(network, 2.5e-3), batch_loss, plan, device)
-    network.cpu().calibrate(torch.tensor(_LOGIT_SHIFTS), _TEMPERATURE)
+    network.cpu().calibrate(torch.tensor(_LOGIT_SHIFTS), _TEMPERATURE, _ATRIAL_SHARE)
     with FlopCounterMode(display=False) as counter:
         network(torch.zeros(1, 2, *examples[0].shapes.shape[2:]), torch.from_numpy(examples[0].context[:1]))
     provenance = {"model": "default", "trained_on": trained_on, "seed": plan.seed, "steps": effort.steps}

@@ -7,6 +7,7 @@ import torch
 
 from models.beats import windows_at
 from models.beats.model import DefaultModel
+from models.beats.network import BeatNetwork
 from models.errors import InputError
 from models.weights import load_weights, save_weights, shipped
 from simulators.synthetic import Episode
@@ -35,6 +36,18 @@ def test_a_device_that_fails_hands_over_to_the_cpu(windows, caplog):
     model = DefaultModel(shipped("default"), torch.device("meta"))
     np.testing.assert_array_equal(model.classify(windows), default_model().classify(windows))
     assert caplog.text.count("now runs on the CPU") == 1
+
+
+def test_weights_without_a_second_opinion_give_the_first(windows, tmp_path):
+    arrays, provenance = load_weights(shipped("default"))
+    first = {name: array for name, array in arrays.items() if not name.startswith("atrial")}
+    save_weights(path := tmp_path / "0.1.safetensors", first, provenance)
+    network = BeatNetwork().eval()
+    network.load_state_dict({name: torch.tensor(array) for name, array in first.items()}, strict=False)
+    some = [window for window in windows if len(window.shapes) == 2]
+    shapes, context = np.array([each.shapes for each in some]), np.array([each.context for each in some])
+    expected = network.classify(torch.tensor(shapes), torch.tensor(context)).log_softmax(dim=1).detach()
+    np.testing.assert_allclose(np.log(DefaultModel(path).classify(some)), expected, atol=2e-4)
 
 
 def test_weights_of_another_shape_are_refused(tmp_path):
