@@ -19,7 +19,7 @@ _TAIL: Final = SPAN * CHANNELS
 
 
 @lru_cache(maxsize=4)
-def _load_layers(path: Path) -> tuple[Floats, ...]:
+def load_layers(path: Path) -> tuple[Floats, ...]:
     """The entry, the blocks for each lead, the joint ones, and the exit."""
     arrays, _ = load_weights(path)
     blocks = [f"per_lead.{number}.mix" for number in range(_LEAD_LAYERS)]
@@ -63,7 +63,10 @@ def _pool(encoded: Floats) -> Floats:
 def weigh(
     coefficients: Floats, taken: int, lead_past: Floats, joint_past: Floats, layers: tuple[Floats, ...]
 ) -> Floats:
-    """A lead's past is its last `SPAN` coefficients, and then what its blocks keep."""
+    """Wavelet coefficients in; for each step, the probability of a QRS and its offset in steps.
+
+    A lead's past is its last `SPAN` coefficients, and then what its blocks keep.
+    """
     left_over = taken % STRIDE
     count = (left_over + coefficients.shape[1]) // STRIDE
     encoded = np.empty((len(coefficients), count * WIDTH), np.float32)
@@ -83,18 +86,8 @@ def weigh(
     return out
 
 
-class EvidenceStream:
-    """Wavelet coefficients in; for each step, the probability of a QRS and its offset in steps."""
-
-    def __init__(self, lead_count: int, weights: Path) -> None:
-        self.kept = (
-            np.zeros((lead_count, _TAIL + 2 * sum(LEAD_DILATIONS) * WIDTH), np.float32),
-            np.zeros(2 * sum(JOINT_DILATIONS) * WIDTH, np.float32),
-            _load_layers(weights),
-        )
-        self._taken = 0
-
-    def push(self, coefficients: Floats) -> Floats:
-        evidence = weigh(coefficients, self._taken, *self.kept)
-        self._taken += coefficients.shape[1]
-        return evidence
+def know_no_past(lead_count: int) -> tuple[Floats, Floats]:
+    return (
+        np.zeros((lead_count, _TAIL + 2 * sum(LEAD_DILATIONS) * WIDTH), np.float32),
+        np.zeros(2 * sum(JOINT_DILATIONS) * WIDTH, np.float32),
+    )

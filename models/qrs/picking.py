@@ -13,7 +13,7 @@ from models.signal.compiling import compiled, median_of
 from models.signal.layers import follow_on
 from models.signal.records import as_records
 
-_REFRACTORY = 0.19 * ANALYSIS_HZ
+REFRACTORY = 0.19 * ANALYSIS_HZ
 _T_WAVE_REACH = 0.36 * ANALYSIS_HZ
 _LONGEST_RR = 3.0 * ANALYSIS_HZ
 _SEARCH_BACK_AFTER_RR = 1.5
@@ -21,7 +21,7 @@ _KEPT_INTERVALS = 8
 
 _THRESHOLD = 0.45
 _ON_TIME_THRESHOLD = 0.25
-_DOUBTFUL_THRESHOLD = 0.65
+DOUBTFUL_THRESHOLD = 0.65
 _SEARCH_BACK_THRESHOLD = 0.12
 # Where the last beats were surer than this, the signal is clean and an early complex is ectopy.
 _CLEAN_EVIDENCE = 0.93
@@ -73,12 +73,8 @@ class _Course:
     """Of the best candidate that was passed over since the last peak, and 0 if there is none."""
 
 
-class PeakPicker:
-    def __init__(self) -> None:
-        self.kept = np.zeros((4, 2), np.float32), as_records(_Course(), 1), np.zeros(_KEPT_INTERVALS)
-
-    def push(self, evidence: Floats) -> list[Peak]:
-        return as_peaks(pick(evidence, *self.kept))
+def know_no_peaks() -> tuple[Floats, NDArray[Any], Doubles]:
+    return np.zeros((4, 2), np.float32), as_records(_Course(), 1), np.zeros(_KEPT_INTERVALS)
 
 
 def as_peaks(rows: Doubles) -> list[Peak]:
@@ -109,7 +105,7 @@ def pick(evidence: Floats, tail: Floats, courses: NDArray[Any], intervals: Doubl
 def _consider(course: _Course, position: float, known_at: int, evidence: float) -> bool:
     """Whether it is a peak. If not, it may be kept for the search-back."""
     interval = position - course.last
-    if interval < _REFRACTORY or position < 0:
+    if interval < REFRACTORY or position < 0:
         return False
     share = interval / course.rr
     if evidence >= _threshold(course, interval, share):
@@ -127,7 +123,7 @@ def _threshold(course: _Course, interval: float, share: float) -> float:
         return _ON_TIME_THRESHOLD
     could_be_t_wave = interval < _T_WAVE_REACH and share < 0.55
     could_be_noise = course.is_regular and share < 0.75 and course.recent_evidence < _CLEAN_EVIDENCE
-    return _DOUBTFUL_THRESHOLD if could_be_t_wave or could_be_noise else _THRESHOLD
+    return DOUBTFUL_THRESHOLD if could_be_t_wave or could_be_noise else _THRESHOLD
 
 
 @compiled

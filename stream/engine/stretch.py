@@ -6,6 +6,7 @@ So its code and its weights stay in the processor's cache from one sensor to the
 
 import math
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from operator import attrgetter
 from typing import Final, TypeAlias
 
@@ -15,6 +16,7 @@ from msgspec import Struct, field
 from models.beats import Cut, WindowCutter
 from models.interface import ModelCard
 from models.qrs import Detector, Peak
+from models.qrs.detector import LOOK_AHEAD
 from models.rhythm.features import WINDOW
 from models.rhythm.layout import STEP
 from models.rhythm.reader import Evidence, RhythmReader
@@ -82,8 +84,17 @@ class Stretch:
     def unlabelled(self, cut: Cut) -> Unlabelled:
         return Unlabelled(self.seconds(cut.closed_at), self.seconds(cut.position), cut)
 
-    def close(self) -> list[Unlabelled]:
-        return [self.unlabelled(cut) for cut in self.cutter.flush(self.signal.uniform.written)]
+    def qrs(self, peak: Peak) -> Qrs:
+        return Qrs(now_s=self.seconds(peak.known_at), t_s=self.seconds(peak.position), evidence=peak.evidence)
+
+    def close(self) -> list[Finding]:
+        """What can be said of the last beats with the samples that there are."""
+        lost = np.full((len(self.signal.info.leads), LOOK_AHEAD), np.nan, np.float32)
+        peaks = self.detector.flush(deepcopy(self.conditioner).push(lost))
+        self.unread_peaks += peaks
+        cuts = [cut for peak in peaks for cut in self.cutter.add(peak)]
+        cuts += self.cutter.flush(self.signal.uniform.written)
+        return [*map(self.qrs, peaks), *map(self.unlabelled, cuts)]
 
 
 class _Moment(Struct):
@@ -137,12 +148,9 @@ def _condition(piece: Piece) -> None:
 
 @_for_each
 def _detect(piece: Piece) -> None:
-    seconds = piece.stretch.seconds
     piece.peaks = piece.stretch.detector.push(piece.samples)
     for peak in piece.peaks:
-        piece.findings.append(
-            Qrs(now_s=seconds(peak.known_at), t_s=seconds(peak.position), evidence=peak.evidence)
-        )
+        piece.findings.append(piece.stretch.qrs(peak))
 
 
 @_for_each

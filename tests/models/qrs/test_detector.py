@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from models.qrs import Detector, Peak
-from models.qrs.evidence import EvidenceStream
+from models.qrs.evidence import know_no_past, load_layers, weigh
 from models.qrs.layout import LAG_SAMPLES, SAMPLES_PER_STEP
 from models.qrs.network import EvidenceNetwork
-from models.qrs.picking import PeakPicker
+from models.qrs.picking import as_peaks, know_no_peaks, pick
 from models.qrs.wavelets import WaveletBank
 from models.signal.conditioning import Conditioner
 from models.weights import load_weights, shipped
@@ -126,7 +126,7 @@ def test_the_streaming_network_is_the_trained_one():
         {name: torch.from_numpy(array) for name, array in load_weights(shipped("qrs"))[0].items()}
     )
     logits, offsets = network(torch.from_numpy(coefficients)[None])[0].detach().unbind(1)
-    streamed = EvidenceStream(2, shipped("qrs")).push(coefficients)
+    streamed = weigh(coefficients, 0, *know_no_past(2), load_layers(shipped("qrs")))
     np.testing.assert_allclose(streamed, torch.stack((logits.sigmoid(), offsets), 1), atol=1e-3)
 
 
@@ -136,7 +136,7 @@ def _pick(strength_at_step):
         evidence[step - 1 : step + 2] = [[strength, 1], [strength, 0], [strength, -1]]
     return {
         round((peak.position + LAG_SAMPLES) / SAMPLES_PER_STEP) - 1: peak
-        for peak in PeakPicker().push(evidence)
+        for peak in as_peaks(pick(evidence, *know_no_peaks()))
     }
 
 

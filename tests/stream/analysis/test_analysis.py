@@ -163,3 +163,19 @@ def test_the_usual_beat_is_learned_again_after_a_lead_change(asked, known_by_s):
             if isinstance(seen, LabelledBeat) and seen.t_s > known_by_s
         ]
     assert min(likeness) > 0.9
+
+
+@pytest.mark.parametrize("after_s", [0.08, 0.15, 0.25])
+def test_the_last_beat_of_a_recording_is_found(after_s):
+    ecg = simulate(12, bpm=80)
+    last_s = ecg.beats_s[-2]
+    last = _beats(_events(cut_frames(ecg.samples[:, : round(250 * (last_s + after_s))], fs=250)))[-1]
+    assert (last.t, last.label) == (pytest.approx(last_s, abs=0.02), "N")
+
+
+def test_a_stream_that_goes_on_after_any_halt_has_each_beat_once():
+    ecg, analysis = simulate(30, bpm=110), SensorAnalysis("a", settings=Settings(), card=default_model().card)
+    frames = cut_frames(ecg.samples, fs=250, chunk_s=0.5)
+    beats = _beats(event for frame in frames for _, event in _live([frame], analysis))
+    assert_same_beats(np.array([beat.t for beat in beats]), ecg.beats_s, 1, 29)
+    assert np.diff([beat.t for beat in beats]).min() > 0.4
