@@ -87,12 +87,13 @@ def train_recipe(
         name=recipe.title, steps=1 if steps is None else steps, seed=seed, minutes=minutes, resume=resume
     )
     methods = methods_of(recipe)
-    data = build_training_set(methods[0], seed)
+    by_splicing = {method.spliced_per_real: method for method in methods}
+    sets = {share: build_training_set(method, seed) for share, method in by_splicing.items()}
     members = []
     checkpoints = [out.with_name(f"{out.stem}.{number}.checkpoint") for number in range(len(methods))]
     finished = True
     for method, checkpoint in zip(methods, checkpoints, strict=True):
-        regimen = method.regimen()
+        regimen, data = method.regimen(), sets[method.spliced_per_real]
         plan = replace(
             whole,
             name=method.recipe.title,

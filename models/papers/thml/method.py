@@ -18,7 +18,9 @@ from models.papers.thml.network import build_network
 from models.papers.thml.windows import WINDOW_CLASSES, fixed_marks, stretch, three_beat_marks, z_score
 from models.signal.arrays import Bools, Floats, Ints
 from models.training import step_decay
+from models.training.optimizer import MuonAndAdam
 
+_DROPOUT: Final = 0.5
 # The paper gives neither figure.
 _SHIFT_SHARE: Final = 0.05
 _L2: Final = 5e-4
@@ -35,6 +37,9 @@ class Thml(Method):
         self.leads = 1 if recipe.ablation == "one-lead" else 2
         self._fixed = recipe.ablation == "fixed-windows"
         self._points = (1080 if self._fixed else 1280) // (4 if recipe.reduced else 1)
+        # Networks that learn alike err alike, so the largest keeps the paper's training in a short run too.
+        self._learns_as_published = recipe.full or recipe.name == "thml-2"
+        self.spliced_per_real = 0.0 if self._learns_as_published else 2.0
         self._shift_range = 0 if self._fixed else round(_SHIFT_SHARE * self._points)
 
     def mark(self, reference: Reference) -> Marks:
@@ -50,23 +55,33 @@ class Thml(Method):
         return super().label_beats(label_middle_beats(probabilities, windows), windows)
 
     def network(self) -> nn.Sequential:
-        return build_network(self.recipe.name, self.leads, len(self.classes), reduced=self.recipe.reduced)
+        return build_network(
+            self.recipe.name,
+            self.leads,
+            len(self.classes),
+            reduced=self.recipe.reduced,
+            dropout=_DROPOUT if self._learns_as_published else 0,
+        )
 
     def regimen(self) -> Regimen:
         if self.recipe.full:
             return Regimen(batch=128, rate=0.1, schedule=step_decay, epochs=30)
-        return Regimen(
-            batch=32, rate=0.1, schedule=step_decay, steps=12_000 if self.recipe.name == "thml-2" else 20_000
-        )
+        if self._learns_as_published:
+            return Regimen(batch=32, rate=0.1, schedule=step_decay, steps=12_000)
+        return Regimen(batch=48, rate=0.01, steps=6_000)
 
     def optimizer(self, network: nn.Module, rate: float) -> torch.optim.Optimizer:
-        return torch.optim.SGD(network.parameters(), rate, momentum=0.9, weight_decay=_L2, fused=True)
+        if self._learns_as_published:
+            return torch.optim.SGD(network.parameters(), rate, momentum=0.9, weight_decay=_L2, fused=True)
+        return MuonAndAdam(network, rate)
 
     def balance(self, labels: Ints, spare: Bools, rng: np.random.Generator) -> Ints:
         counts = np.bincount(labels[~spare])
         if self._fixed:
             return resample_classes(labels, counts.max(), rng)
-        return np.repeat(np.arange(len(labels)), counts.max() // counts[labels])
+        if self._learns_as_published:
+            return np.repeat(np.arange(len(labels)), counts.max() // counts[labels])
+        return balance_by_root(labels)
 
     def distort(self, prepared: Floats, copy_phases: Floats, rng: np.random.Generator) -> Floats:
         """Equation 1 spreads the copies of a window evenly over the range of shifts.
@@ -77,6 +92,12 @@ class Thml(Method):
         starts = self._shift_range - (phases * self._shift_range).astype(np.int64)
         shifted = sliding_window_view(prepared, self._points, axis=2)[np.arange(len(prepared)), :, starts]
         return shifted if self.recipe.full else _vary_leads(z_score(shifted), rng)
+
+
+def balance_by_root(labels: Ints) -> Ints:
+    """The few F and Q windows must not take up two fifths of a short run."""
+    counts = np.bincount(labels)
+    return np.repeat(np.arange(len(labels)), np.sqrt(counts.max() / counts[labels]).astype(np.int64))
 
 
 def _vary_leads(traces: Floats, rng: np.random.Generator) -> Floats:

@@ -9,7 +9,6 @@ from torch.nn import functional
 from models.papers.common.layers import BatchNorm, Dropout, SameConv
 
 _REDUCED_MOST_CHANNELS: Final = 128
-_DROPOUT: Final = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +34,7 @@ class ResidualBlock(nn.Module):
     """Pre-activated. The shortcut is pooled to the new length and padded with channels of zeros."""
 
     def __init__(
-        self, inputs: int, outputs: int, kernel: int, stride: int, *, first: bool, dropout: float = _DROPOUT
+        self, inputs: int, outputs: int, kernel: int, stride: int, *, first: bool, dropout: float
     ) -> None:
         super().__init__()
         self._stride = stride
@@ -60,9 +59,7 @@ class ResidualBlock(nn.Module):
         return residual + x
 
 
-def build_network(
-    name: str, leads: int, class_count: int, *, reduced: bool, dropout: float = _DROPOUT
-) -> nn.Sequential:
+def build_network(name: str, leads: int, class_count: int, *, reduced: bool, dropout: float) -> nn.Sequential:
     """The reduction has kernels a quarter as long, and Model2 stops widening at 128 channels."""
     layout = _LAYOUTS[name]
     kernels = [kernel // 4 if reduced else kernel for kernel in layout.kernels]

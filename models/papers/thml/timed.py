@@ -11,8 +11,9 @@ from models.beats.shapes import SHAPE_FEATURES
 from models.beats.timing import TIMING_FEATURES
 from models.interface import BeatWindow
 from models.papers.common.method import Regimen
+from models.papers.recipes import Recipe
 from models.papers.thml.beat_labels import oddness
-from models.papers.thml.method import Thml
+from models.papers.thml.method import Thml, balance_by_root
 from models.papers.thml.network import build_network
 from models.signal.arrays import ANALYSIS_HZ, Bools, Floats, Ints
 
@@ -61,7 +62,10 @@ class _BothCodes(nn.Module):
 
 class TimedThml(Thml):
     knows_person = True
-    spliced_per_real = 1.5
+
+    def __init__(self, recipe: Recipe) -> None:
+        super().__init__(recipe)
+        self.spliced_per_real = 1.5
 
     def prepare(self, windows: Sequence[BeatWindow]) -> Floats:
         told = _TOLD_IN_ABLATION.get(self.recipe.ablation or "", _TOLD)
@@ -88,9 +92,7 @@ class TimedThml(Thml):
         return torch.optim.AdamW(network.parameters(), rate, weight_decay=0.05, fused=True)
 
     def balance(self, labels: Ints, spare: Bools, rng: np.random.Generator) -> Ints:
-        """By the square root: the few F and Q windows must not take up two fifths of a short run."""
-        counts = np.bincount(labels)
-        return np.repeat(np.arange(len(labels)), np.sqrt(counts.max() / counts[labels]).astype(np.int64))
+        return balance_by_root(labels)
 
 
 def _with_timing(traces: Floats, timing: Floats) -> Floats:

@@ -16,10 +16,10 @@ PUBLISHED_PRIORITIES: Final = np.array(
 # The reduced networks have other strengths: their +P after 1,500 steps with `--split validation`.
 OUR_PRIORITIES: Final = np.array(
     [
-        [0.95, 0.23, 0.87, 0.23, 0],
+        [0.93, 0.41, 0.89, 1, 0],
         [0.92, 0.23, 0.90, 0.33, 0],
-        [0.90, 0.89, 0.85, 0, 0],
-        [0.93, 0.65, 0.77, 0.01, 0],
+        [0.92, 0.33, 0.89, 0.75, 0],
+        [0.93, 0.37, 0.89, 0, 0],
     ]
 )
 # Above a half, so that the winner stays the likeliest class.

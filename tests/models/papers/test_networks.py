@@ -67,7 +67,7 @@ def test_reduced_thml_costs_a_sixteenth():
 
 
 def test_a_shortcut_is_pooled_and_padded_with_zeros():
-    block = ResidualBlock(2, 4, 8, 2, first=False).eval()
+    block = ResidualBlock(2, 4, 8, 2, first=False, dropout=0.5).eval()
     x = torch.tensor([[1.0, 5, 3, 2], [0, -1, 7, 8]]).view(1, 2, 1, 4)
     assert block(x)[0, :, 0].tolist() == [[5, 3], [0, 8], [0, 0], [0, 0]]
 
