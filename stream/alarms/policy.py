@@ -105,7 +105,7 @@ KINDS: Final = {
         limit=0.85,
         weighed_s=1.5,
         hold_s=5,
-        hides="hr_limit",
+        hides="hr_limit st_unreadable",
         advice="Consider stopping: supraventricular tachycardia",
     ),
     "af": _medium(

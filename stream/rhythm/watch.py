@@ -79,7 +79,7 @@ class RhythmWatch:
         return []
 
     def relabel(self, beat: LabelledBeat) -> LabelledBeat:
-        """The label in the light of the rhythm: VF and arrest have no beats, VT no normal ones, AF no S."""
+        """In the light of the rhythm: VF and arrest have no beats, VT and SVT no normal ones, AF no S."""
         history = self._rules.history
         verdict = history.verdict_on(beat.t_s)
         seems_arrested, p_waves = verdict.arrest > 0.5, history.p_waves
@@ -91,6 +91,8 @@ class RhythmWatch:
         is_foreign = beat.label and beat.shape_id != history.own_shape_id
         if is_foreign and verdict.vt > (0.5 if "vt" in self._board else _SURE):
             return replace(beat, label="V")
+        if beat.label in ("N", "S") and "svt" in self._board and verdict.svt + verdict.flutter > 0.5:
+            return replace(beat, label="S")
         if beat.label == "S" and ("af" in self._board or verdict.af + verdict.flutter > _SURE):
             return replace(beat, label="N")
         return beat

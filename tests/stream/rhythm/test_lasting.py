@@ -69,6 +69,12 @@ def test_one_dropped_beat_is_not_held():
     assert played.cleared("heart_block")[0].t < 52
 
 
+def test_the_beats_of_an_svt_are_s_until_it_ends():
+    played = running().overlay(20, seen={"svt": 0.99}).sinus(20, 210).sinus(20, 150).play()
+    assert set(played.labels[-100:-55]) == {"S"}
+    assert set(played.labels[:-125] + played.labels[-47:]) == {"N"}
+
+
 def test_a_tachycardia_that_is_either_svt_or_flutter_raises_one_alarm():
     played = running().overlay(20, seen={"svt": 0.5, "flutter": 0.45}).sinus(30, 150).play()
     assert played.kinds == ["svt"]
