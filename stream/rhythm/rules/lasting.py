@@ -88,8 +88,11 @@ class LastingRule:
     def _weigh(self, kind: str, tally: Tally) -> None:
         history, rhythm = self._history, _RHYTHMS[kind]
         weighed_s = KINDS[kind].weighed_s + (0 if history.is_worn else _UNWORN_WEIGHED_S)
-        is_countable = kind == "vt" and history.is_worn and history.verdict.beats_right > 0.5
-        wait_s = weighed_s + _COUNTING_S * is_countable
+        # The pause after a short run makes the network doubt the count, and leaves the detector sure.
+        is_countable = (
+            history.verdict.beats_right > 0.5 or history.mean_evidence >= history.thresholds.evidence
+        )
+        wait_s = weighed_s + _COUNTING_S * (kind == "vt" and history.is_worn and is_countable)
         if tally.lasted_s < wait_s or not tally.is_rising or kind in history.board:
             return
         probability = tally.probability(weighed_s)
