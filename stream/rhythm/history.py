@@ -106,6 +106,9 @@ class History:
 
     def __post_init__(self) -> None:
         self.p_waves = PWaveCheck(self.signal)
+        # A lethal rhythm that carries on from the last stretch may never show a beat of the person's own.
+        if self.board.has_any(("vf", "vt", "asystole", "no_heartbeat")):
+            self._beating_ticks = _TICKS_TO_BE_WORN
 
     @property
     def verdict(self) -> Evidence:
