@@ -14,7 +14,7 @@ _LIKELY: Final = 0.5
 _KEEP: Final = 0.3
 _SURE_BEATS: Final = 3
 _FEWEST_INTERVALS: Final = 8
-# AF that stays likely for this long, and never sure, is said to be withheld.
+# AF that stays likely for this long, and never sure, is said to be withheld, unless flutter explains it.
 _PATIENCE_S: Final = 15.0
 
 
@@ -59,7 +59,8 @@ class AfRule:
         self._since_s = beat.t_s
 
     def _report(self, probability: float, t_s: float) -> None:
-        if probability >= KINDS["af"].limit or t_s - self._since_s >= _PATIENCE_S:
+        is_withheld = t_s - self._since_s >= _PATIENCE_S and "atrial_flutter" not in self._history.board
+        if probability >= KINDS["af"].limit or is_withheld:
             intervals = self._intervals_s
             spread = f"{1000 * min(intervals):.0f} to {1000 * max(intervals):.0f} ms"
             reason = (
