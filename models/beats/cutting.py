@@ -80,7 +80,6 @@ class WindowCutter:
         self._due: float = math.inf
         """When the oldest open window closes, as far as is known."""
         self._recent_evidence = 1.0
-        self._whole_span = (0, 0)
         self._intervals = RrHistory()
         self.shapes = ShapeMemory(lead_count)
         self._atria = know_no_atria(lead_count)
@@ -168,14 +167,7 @@ class WindowCutter:
         if start >= self.whole_from:
             return False
         span = int(max(start, stop - 30 * ANALYSIS_HZ)), int(max(start, stop))
-        # The interval after one beat is the interval before the next.
-        return span != self._whole_span and self._has_gap(span)
-
-    def _has_gap(self, span: tuple[int, int]) -> bool:
-        _, has_gap = measure_losses(self._read_raw(*span))
-        if not has_gap:
-            self._whole_span = span
-        return has_gap
+        return measure_losses(self._read_raw(*span))[1]
 
     def _window(self, three: tuple[Peak, Peak, Peak], shapes: Floats, context: Floats) -> BeatWindow:
         if self._no_samples is not None:
