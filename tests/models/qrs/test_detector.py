@@ -112,11 +112,14 @@ def test_twelve_leads():
     assert_same_beats(detect_s(twelve), ecg.beats_s, 1, 39)
 
 
-def test_a_beat_is_found_within_400_ms():
-    peaks = Detector(1).push(Conditioner(1).push(simulate(bpm=70, episodes=[Episode("pvcs", 5, 40)]).samples))
-    assert len(peaks) > 40
+def test_a_normal_beat_is_found_within_400_ms_and_a_wide_one_by_the_search_back():
+    ecg = simulate(bpm=70, episodes=[Episode("pvcs", 5, 40)])
+    positions, known_at, _ = np.array(Detector(1).push(Conditioner(1).push(ecg.samples))).T / 250
+    assert_same_beats(positions, ecg.beats_s, 1, 39)
+    labels = np.array(ecg.labels)[np.abs(ecg.beats_s - positions[:, None]).argmin(axis=1)]
     # Resampling the slowest sensor adds 50 ms.
-    assert max(peak.known_at - peak.position for peak in peaks) / 250 <= 0.35
+    assert (known_at - positions)[labels == "N"].max() <= 0.35
+    assert (known_at - positions)[labels == "V"].max() <= 1.5 * 60 / 70
 
 
 def test_the_streaming_network_is_the_trained_one():

@@ -30,7 +30,9 @@ def model():
 def test_each_scenario_raises_its_alarm_and_no_other(model, scenario, kinds):
     frames = SyntheticPerson(make_scenario(scenario, 3), 3).frames(70, chunk_s=5)
     events = analyze_frames(frames, sensor="sim", model=model)
-    assert [event.kind for event in events if isinstance(event, Alarm) and event.state == "raised"] == kinds
+    raised = [event.kind for event in events if isinstance(event, Alarm) and event.state == "raised"]
+    # One beat ends a pause and shows the block, so either may come first.
+    assert (sorted(raised) if scenario == "pause" else raised) == kinds
 
 
 @pytest.mark.parametrize("seed", range(6))
