@@ -207,7 +207,8 @@ def _monitor(folder, nodes, broker, redis):
 def _archive(folder, nodes):
     files = [folder / f"holter{seed}.csv" for seed in range(4)]
     for seed, path in enumerate(files):
-        samples = SyntheticPerson(Script(bpm=60), seed=seed, lead_count=1).record(60).samples
+        # Each of these hearts beats 60 times in that span.
+        samples = SyntheticPerson(Script(bpm=60), seed=seed, lead_count=1).record(59.5).samples
         np.savetxt(path, samples.T, "%.3f", header="II_mV", comments="")
 
     def analyze(cluster, environment):
