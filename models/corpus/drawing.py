@@ -20,6 +20,7 @@ def draw_piece(
     duration_s: float,
     lead_count: int,
     noisy_share: float,
+    blur_s: float = 0.0,
 ) -> Piece:
     shares = np.array([source.share for source in sources])
     source = sources[rng.choice(len(sources), p=shares / shares.sum())]
@@ -32,7 +33,8 @@ def draw_piece(
     if rng.random() < source.spliced_share:
         donor = sources[rng.choice(len(sources), p=shares / shares.sum())]
         lends = np.count_nonzero(donor.whole.classes == V) >= 10 and rng.random() < 0.75
-        piece = splice(source, donor if lends else None, max(middle - int(duration_s / 2), 1), length, rng)
+        first_beat = max(middle - int(duration_s / 2), 1)
+        piece = splice(source, donor if lends else None, first_beat, length, rng, blur_s)
     else:
         piece = _excerpt(whole, whole.peaks[middle], length, rng)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy.ndimage import gaussian_filter1d
 
 from models.corpus.scripting import Script
 from models.corpus.sources import Piece, S, Source, V
@@ -46,8 +47,13 @@ def add_beat(
             )
 
 
-def splice(source: Source, donor: Source | None, first_beat: int, length: int, rng: Generator) -> Piece:
-    """A `donor` lends the ventricular beats, so that every heart meets many shapes of them."""
+def splice(
+    source: Source, donor: Source | None, first_beat: int, length: int, rng: Generator, blur_s: float = 0.0
+) -> Piece:
+    """A `donor` lends the ventricular beats, so that every heart meets many shapes of them.
+
+    `blur_s` smooths those, and takes away the notches and the donor's noise that would give them away.
+    """
     script = Script(source.whole, first_beat, donor.whole if donor else None, rng)
     trace = np.zeros((len(source.levelled), length), np.float32)
     borrowed = np.zeros((len((donor or source).levelled), length), np.float32)
@@ -91,10 +97,18 @@ def splice(source: Source, donor: Source | None, first_beat: int, length: int, r
     trace += ectopic_p * rng.uniform(-1.4, 1.4, (leads, 1))
     trace += aberrant * rng.uniform(-0.7, 0.6, (leads, 1)) + late * rng.normal(-0.15, 0.4, (leads, 1))
     if donor:
+        if blur_s:
+            borrowed = _blurred(borrowed, blur_s)
         trace += _seen_from(leads, borrowed, rng) * np.exp(rng.normal(0, 0.3)) * source.size / donor.size
     if script.fibrillates:
         trace += f_waves(trace, rng)
     return Piece(trace, np.array(peaks), np.array(classes, np.int64), np.ones(length, bool))
+
+
+def _blurred(beats: Floats, blur_s: float) -> Floats:
+    """As tall as they were."""
+    smooth = gaussian_filter1d(beats, blur_s * ANALYSIS_HZ)
+    return np.asarray(smooth * np.ptp(beats) / (np.ptp(smooth) + 1e-9), np.float32)
 
 
 def _seen_from(lead_count: int, borrowed: Floats, rng: Generator) -> Floats:

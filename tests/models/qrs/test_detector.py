@@ -112,14 +112,21 @@ def test_twelve_leads():
     assert_same_beats(detect_s(twelve), ecg.beats_s, 1, 39)
 
 
-def test_a_normal_beat_is_found_within_400_ms_and_a_wide_one_by_the_search_back():
-    ecg = simulate(bpm=70, episodes=[Episode("pvcs", 5, 40)])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_beat_is_found_within_400_ms(seed):
+    ecg = simulate(bpm=70, seed=seed, episodes=[Episode("pvcs", 5, 40)])
     positions, known_at, _ = np.array(Detector(1).push(Conditioner(1).push(ecg.samples))).T / 250
     assert_same_beats(positions, ecg.beats_s, 1, 39)
-    labels = np.array(ecg.labels)[np.abs(ecg.beats_s - positions[:, None]).argmin(axis=1)]
     # Resampling the slowest sensor adds 50 ms.
-    assert (known_at - positions)[labels == "N"].max() <= 0.35
-    assert (known_at - positions)[labels == "V"].max() <= 1.5 * 60 / 70
+    assert (known_at - positions).max() <= 0.35
+
+
+@pytest.mark.parametrize("lead_count", [1, 2])
+def test_a_smooth_wide_beat_on_the_t_wave_is_found_in_every_heart(lead_count):
+    for seed in range(20):
+        ecg = simulate(16, bpm=70, seed=seed, lead_count=lead_count, episodes=[Episode("r_on_t", 10)])
+        assert "V" in ecg.labels
+        assert_same_beats(detect_s(ecg.samples), ecg.beats_s, 1, 15)
 
 
 def test_the_streaming_network_is_the_trained_one():
