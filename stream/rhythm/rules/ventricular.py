@@ -4,6 +4,7 @@ from collections import deque
 from statistics import fmean
 from typing import Final
 
+from models.rhythm.reader import Evidence
 from stream.alarms.limits import VT_BEATS, VT_BPM
 from stream.alarms.policy import KINDS
 from stream.observations import LabelledBeat
@@ -18,6 +19,11 @@ _MAY_BE_V: Final = 0.25
 
 def _v_probability(beat: LabelledBeat) -> float:
     return beat.probabilities[2] + beat.probabilities[3]
+
+
+def _salvo(verdict: Evidence) -> float:
+    """The network is not taught salvos where it can read nothing, so there its answer is a guess."""
+    return verdict.salvo * (1 - verdict.unreadable)
 
 
 class RunRule:
@@ -48,7 +54,7 @@ class RunRule:
         if sum(beat.label == "V" for beat in beats) <= VT_BEATS // 2:
             return
         kind = "vt" if self._bpm(beats) > VT_BPM else "v_run"
-        seen = max(max(verdict.vt + verdict.vf, verdict.salvo) for verdict in history.since(beats[-2].t_s))
+        seen = max(max(verdict.vt + verdict.vf, _salvo(verdict)) for verdict in history.since(beats[-2].t_s))
         probability = self._with_labels(seen, beats)
         if probability >= KINDS[kind].limit and history.is_worn:
             self._report(kind, beats, probability)
@@ -72,7 +78,7 @@ class RunRule:
         is_escape = "heart_block" in history.board and self._bpm(beats) < VT_BPM
         if is_escape or "wide_qrs" in history.board:
             return
-        seen = max(verdict.salvo for verdict in history.since(beats[1].t_s)) if history.is_worn else 0.0
+        seen = max(_salvo(verdict) for verdict in history.since(beats[1].t_s)) if history.is_worn else 0.0
         self._report("couplet" if len(beats) == 2 else "v_run", beats, self._with_labels(seen, beats, 3))
 
     def _with_labels(self, seen: float, beats: list[LabelledBeat], odds: float = _LABEL_ODDS) -> float:

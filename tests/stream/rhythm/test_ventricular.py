@@ -59,6 +59,12 @@ def test_a_run_of_artefact_is_withheld_openly():
     assert "not raised" in played.raised()[0].reason
 
 
+@pytest.mark.parametrize(("unreadable", "kinds"), [(0, ["v_run"]), (0.99, ["noisy"])])
+def test_a_salvo_counts_only_where_the_trace_can_be_read(unreadable, kinds):
+    timeline = Timeline().sinus(20).overlay(4, seen={"salvo": 0.9, "unreadable": unreadable})
+    assert timeline.beats(3, 150, "V").sinus(10).play().kinds == kinds
+
+
 @pytest.mark.parametrize(
     ("labels", "kinds"),
     [("NVNV", []), ("NVNVNV", ["bigeminy"]), ("NNVNNV", []), ("NNVNNVNNV", ["trigeminy"]), ("NNNV" * 3, [])],
