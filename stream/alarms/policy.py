@@ -110,7 +110,7 @@ KINDS: Final = {
     ),
     "af": _medium(
         title="Atrial fibrillation",
-        limit=0.6,
+        limit=0.65,
         hold_s=10,
         hides="atrial_flutter",
         advice="Consider stopping: atrial fibrillation",
