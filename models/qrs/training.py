@@ -37,7 +37,6 @@ class _Round(NamedTuple):
 
 
 _ROUNDS = (_Round(3200), _Round(4800), _Round(24_000), _Round(3000, 4e-4, v_weight=1.5, most_blur_s=0.02))
-_STEPS = sum(each.steps for each in _ROUNDS)
 _PIECE_S = 64
 _POOL_SIZE = 400
 _CROP_STEPS = 320
@@ -58,12 +57,11 @@ def _example(piece: Piece, v_weight: float) -> tuple[Floats, Floats]:
     nearest = np.searchsorted((peaks[1:] + peaks[:-1]) / 2, moments)
     offsets = (peaks[nearest] - moments) / SAMPLES_PER_STEP
     distance = np.abs(offsets)
+    present = distance <= 1.5
     # Annotators differ by this much on where a wide complex peaks, so its flanks are not scored.
-    weights = piece.scored[np.maximum(moments, 0)] * ((distance <= 1.5) | (distance > 2.3))
-    weights = weights * np.where(np.pad(piece.classes == V, 1)[nearest] & (distance <= 1.5), v_weight, 1)
-    return coefficients, np.stack((distance <= 1.5, np.clip(offsets, -3, 3), weights), axis=1).astype(
-        np.float32
-    )
+    weights = piece.scored[np.maximum(moments, 0)] * (present | (distance > 2.3))
+    weights = weights * np.where(present & np.pad(piece.classes == V, 1)[nearest], v_weight, 1)
+    return coefficients, np.stack((present, np.clip(offsets, -3, 3), weights), axis=1).astype(np.float32)
 
 
 def _batch_loss(
@@ -122,14 +120,17 @@ def train(
     network = EvidenceNetwork().to(device)
     labeller: Path | None = None
     steps_taken = 0
+    ends = np.cumsum([0, *(each.steps for each in _ROUNDS)])
+    shares = np.diff(ends) / ends[-1]
+    # Rounding the ends, and not the lengths, keeps the total.
+    counts = np.diff(np.round(ends * (steps or ends[-1]) / ends[-1]))
     with TemporaryDirectory() as drafts:
-        for number, lesson in enumerate(_ROUNDS, start=1):
-            share = lesson.steps / _STEPS
+        for number, (lesson, share, count) in enumerate(zip(_ROUNDS, shares, counts, strict=True), start=1):
             unmarked, noise = load_unmarked(labeller) if labeller else ([], NoiseBank())
             sources = marked + unmarked
             plan = Plan(
                 name=f"qrs, round {number}",
-                steps=max(round(share * (steps or _STEPS)), 1),
+                steps=max(int(count), 1),
                 seed=len(_ROUNDS) * seed + number,
                 minutes=minutes and share * minutes,
                 checkpoint=out.with_suffix(f".{number}.checkpoint"),

@@ -22,7 +22,7 @@ def test_a_seed_makes_the_same_detector_without_the_shipped_one(small_corpus, tm
     monkeypatch.setattr(detector, "shipped", lambda name: pytest.fail("the shipped detector was read"))
     paths = [tmp_path / f"{name}.safetensors" for name in ("first", "again")]
     for path in paths:
-        training.train(path, seed=3, minutes=None, device=torch.device("cpu"), steps=35)
+        training.train(path, seed=3, minutes=None, device=torch.device("cpu"), steps=20)
     assert paths[0].read_bytes() == paths[1].read_bytes()
-    assert read_provenance(paths[0])["steps"] == 35
+    assert read_provenance(paths[0])["steps"] == 20
     Detector(1, paths[0])
