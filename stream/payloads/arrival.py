@@ -9,6 +9,8 @@ from models.signal.arrays import Floats
 
 _STALL_S: Final = 0.25
 _SETTLE_S: Final = 0.5
+# A packet may be read in pieces. Those that come this close together count as one.
+_ONE_DELIVERY_S: Final = 0.005
 _RATE_WINDOW_S: Final = 60
 _MIN_RATE_WINDOW_S: Final = 20
 
@@ -69,7 +71,9 @@ class ArrivalClock:
         return False
 
     def _measure(self, arrived_s: float) -> None:
-        if self._marks and arrived_s - self._marks[-1][0] < 1:
+        if self._marks and arrived_s - (marked_s := self._marks[-1][0]) < 1:
+            if arrived_s - marked_s < _ONE_DELIVERY_S:
+                self._marks[-1] = (marked_s, self._next_index)
             return
         self._marks.append((arrived_s, self._next_index))
         if len(self._marks) >= _MIN_RATE_WINDOW_S:

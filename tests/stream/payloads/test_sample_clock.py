@@ -92,3 +92,12 @@ def test_a_clock_that_is_set_between_deliveries_costs_no_time():
     for number, (sent, at_s) in enumerate(deliveries(0, stall=False)):
         runs += clock.place_each(sent, crowded(at_s) + 1e6 * (50 < number < 90), arrived_s=at_s)
     assert all(index == sent[0, 0] for index, sent in runs)
+
+
+@pytest.mark.parametrize("in_pieces", [range(COUNT - 50), range(COUNT - 50, COUNT)])
+def test_the_rate_holds_when_packets_are_pulled_while_they_are_pushed(in_pieces):
+    clock = SampleClock(FS, stamps_each=True)
+    for number, (sent, at_s) in enumerate(deliveries(0, stall=False)):
+        for part in np.array_split(np.arange(SIZE), 3 if number in in_pieces else 1):
+            clock.place_each(sent[:, part], crowded(at_s)[part], arrived_s=at_s)
+    assert clock.measured_fs == pytest.approx(TRUE_FS, abs=0.3)
