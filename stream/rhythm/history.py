@@ -15,6 +15,7 @@ from stream.alarms.board import AlarmBoard
 from stream.alarms.limits import ActiveLimits
 from stream.events import Label
 from stream.observations import ARTEFACT_ABOVE, TICK_S, LabelledBeat, LeadQuality, Qrs, Tick
+from stream.rhythm.glide import GlideCheck
 from stream.rhythm.p_waves import PWaveCheck
 from stream.rhythm.tally import Tally, with_odds
 from stream.rhythm.thresholds import Thresholds
@@ -98,6 +99,7 @@ class History:
     """Of the last normal beat in a rhythm that was surely the person's own."""
     sure_s: float = -math.inf
     """The last beat that was surely one."""
+    _glide: GlideCheck = field(default_factory=GlideCheck)
     _gap_pending: bool = False
     _unbroken: int = 0
     _hidden_beats: float = 0.0
@@ -173,6 +175,8 @@ class History:
             is_clear=self.mean_evidence >= self.thresholds.evidence and self.score >= _READABLE_SCORE,
         )
         self.beats.append(past)
+        if past.rr_s:
+            self._glide.add(past.t_s, past.rr_s)
         self._hidden_beats = 0.0
         if self.is_sure(beat):
             self.sure_s = beat.t_s
@@ -183,7 +187,7 @@ class History:
     def add_tick(self, tick: Tick) -> Tick:
         """Gives it back with the verdict that the rules are to believe."""
         self.suspects_arrest = tick.rhythm.arrest > _SUSPECT
-        verdict = self.p_waves.correct(_with_waveform_rate(tick), tick.now_s)
+        verdict = self._glide.correct(self.p_waves.correct(_with_waveform_rate(tick), tick.now_s))
         if verdict is not tick.rhythm:
             tick = replace(tick, rhythm=verdict)
         self.now_s = self.tick_s = tick.now_s
