@@ -18,6 +18,8 @@ _BROKEN_SILENCE_S: Final = 2 * ASYSTOLE_S
 # A beat would show on a quiet lead, whatever the network makes of it.
 _QUIET_ODDS: Final = 30.0
 _LONGEST_DOUBT_S: Final = 30.0
+# Under artefact the network wavers, so a shorter glimpse of a rhythm does not end the doubt.
+_GLIMPSE_S: Final = 1.5
 
 
 class SilenceRule:
@@ -74,7 +76,11 @@ class SilenceRule:
     def _check_doubt(self) -> None:
         """Artefact excuses the lack of a heartbeat only for so long."""
         history = self._history
-        if not history.is_worn or history.verdict.unreadable + history.verdict.arrest < 0.5:
+        is_seen = all(
+            verdict.unreadable + verdict.arrest < 0.5
+            for verdict in history.since(history.tick_s - _GLIMPSE_S)
+        )
+        if not history.is_worn or is_seen:
             self._seen_s = history.now_s
         elif (unseen_s := history.now_s - max(self._seen_s, self._active_s)) >= _LONGEST_DOUBT_S:
             reason = f"No sure beat for {unseen_s:.0f} s: look at the person, then at the electrodes"

@@ -162,6 +162,13 @@ def test_artefact_that_hides_the_heart_for_long_escalates():
     assert len(played.cleared("unmonitored")) == 1
 
 
+def test_a_glimpse_of_a_rhythm_under_artefact_does_not_put_off_the_escalation():
+    timeline = Timeline("exercise").sinus(20).wait(20, state="motion")
+    timeline.wait(1, state="motion", seen={"unreadable": 0.4, "vt": 0.1})
+    played = timeline.wait(29, state="motion").sinus(20).play()
+    assert 49 <= played.raised("unmonitored")[0].t <= 52
+
+
 @pytest.mark.parametrize("kind", ["vf", "vt"])
 def test_a_lethal_alarm_outlasts_any_artefact(kind):
     timeline = Timeline("exercise").sinus(20).wait(8, seen={kind: 0.99}, size=1.0).wait(120, state="motion")
