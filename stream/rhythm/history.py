@@ -187,7 +187,10 @@ class History:
     def add_tick(self, tick: Tick) -> Tick:
         """Gives it back with the verdict that the rules are to believe."""
         self.suspects_arrest = tick.rhythm.arrest > _SUSPECT
-        verdict = self._glide.correct(self.p_waves.correct(_with_waveform_rate(tick), tick.now_s))
+        verdict = self.p_waves.correct(_with_waveform_rate(tick), tick.now_s)
+        # Flutter's own rate can drift a little with effort, which must not end its alarm.
+        if "atrial_flutter" not in self.board:
+            verdict = self._glide.correct(verdict)
         if verdict is not tick.rhythm:
             tick = replace(tick, rhythm=verdict)
         self.now_s = self.tick_s = tick.now_s

@@ -47,3 +47,17 @@ def test_flutter_lasts_through_changes_of_conduction():
     played = timeline.sinus(30, 150).sinus(30, 100).sinus(30, 150).play()
     assert played.kinds == ["atrial_flutter"]
     assert not played.cleared("atrial_flutter")
+
+
+def test_a_few_miscounted_beats_are_no_step():
+    played = ramp(110, 140).beats(6, 120).sinus(5, 140).overlay(40, seen=FLUTTER).sinus(45, 140).play()
+    assert played.kinds == []
+
+
+def test_flutter_lasts_while_its_own_rate_drifts():
+    timeline = Timeline("exercise").sinus(10, 100).overlay(200, seen=FLUTTER).sinus(15, 140)
+    for bpm in np.linspace(140, 155, 150):
+        timeline.beat(60 / bpm)
+    played = timeline.sinus(30, 155).play()
+    assert played.kinds == ["atrial_flutter"]
+    assert not played.cleared("atrial_flutter")
