@@ -188,8 +188,8 @@ class History:
         """Gives it back with the verdict that the rules are to believe."""
         self.suspects_arrest = tick.rhythm.arrest > _SUSPECT
         verdict = self.p_waves.correct(_with_waveform_rate(tick), tick.now_s)
-        # Flutter's own rate can drift a little with effort, which must not end its alarm.
-        if "atrial_flutter" not in self.board:
+        # Flutter's own rate can drift a little with effort, which must not end the alarm that it raised.
+        if not self.board.has_any(("atrial_flutter", "svt", "af")):
             verdict = self._glide.correct(verdict)
         if verdict is not tick.rhythm:
             tick = replace(tick, rhythm=verdict)

@@ -61,3 +61,13 @@ def test_flutter_lasts_while_its_own_rate_drifts():
     played = timeline.sinus(30, 155).play()
     assert played.kinds == ["atrial_flutter"]
     assert not played.cleared("atrial_flutter")
+
+
+def test_flutter_that_was_raised_as_svt_lasts_while_its_rate_drifts():
+    timeline = Timeline("exercise").sinus(30, 100).overlay(10, seen={"svt": 0.995}).sinus(10, 140)
+    timeline.overlay(500, seen=FLUTTER).sinus(300, 140)
+    for bpm in np.linspace(140, 155, 150):
+        timeline.beat(60 / bpm)
+    played = timeline.sinus(60, 155).play()
+    assert played.kinds == ["svt"]
+    assert not played.cleared("svt")
