@@ -19,8 +19,11 @@ from models.weights import save_weights
 _STATE_SIZE: Final = 32
 _BEATS: Final = 100
 _BATCH: Final = 96
-_STEPS: Final = 4000
-_USES: Final = 6
+# With more, it learns the patients: held-out ones then fare worse.
+_STEPS: Final = 1500
+_USES: Final = 5
+# Readers disagree on short strips, and one label stands for all of a strip's beats.
+_WRONG_LABEL_SHARE: Final = 0.03
 _PEAK_LEARNING_RATE: Final = 8e-3
 
 
@@ -66,7 +69,7 @@ def train(
         chosen = map(example, rng.integers(plan.steps * _BATCH // _USES, size=_BATCH).tolist())
         features, truth = (torch.from_numpy(np.stack(part)).to(device) for part in zip(*chosen, strict=True))
         scored = ~truth.isnan()
-        return nn.functional.binary_cross_entropy_with_logits(network(features)[scored], truth[scored])
+        return _label_loss(network(features)[scored], truth[scored])
 
     optimiser = torch.optim.AdamW(network.parameters(), lr=_PEAK_LEARNING_RATE, weight_decay=0.02)
     effort = fit(network, optimiser, batch_loss, plan, device)
@@ -82,6 +85,12 @@ def train(
     }
     save_weights(out, {name: value.numpy() for name, value in network.state_dict().items()}, provenance)
     checkpoint.unlink(missing_ok=True)
+
+
+def _label_loss(logits: Tensor, labels: Tensor) -> Tensor:
+    """Cross-entropy for labels that are sometimes wrong: a hopeless case pulls on the weights no more."""
+    agreement = torch.sigmoid(logits * (2 * labels - 1))
+    return -torch.log(_WRONG_LABEL_SHARE + (1 - 2 * _WRONG_LABEL_SHARE) * agreement).mean()
 
 
 @torch.no_grad()

@@ -6,7 +6,7 @@ import wfdb
 from models.af import AfDetector
 from models.af.p_waves import outline
 from models.af.series import Series
-from models.af.training import AfNetwork, train
+from models.af.training import AfNetwork, _label_loss, train
 from models.corpus.running import TRAINING_RUNS
 from models.corpus.split import is_held_out
 from models.datasets import DS1
@@ -86,6 +86,13 @@ def test_weights_that_know_only_the_first_features_still_serve(tmp_path):
         )
         answers.append(AfDetector(1, path).add(0.8, (P_WAVE + QRS)[None], ventricular=False))
     assert answers[0] == answers[1]
+
+
+def test_a_doubtful_case_teaches_more_than_one_that_flatly_contradicts_its_label():
+    logits = torch.tensor([-0.5, -12.0, 0.5, 12.0], requires_grad=True)
+    _label_loss(logits, torch.tensor([1.0, 1.0, 0.0, 0.0])).backward()
+    doubtful_af, hopeless_af, doubtful_other, hopeless_other = logits.grad.tolist()
+    assert doubtful_af < 100 * hopeless_af <= 0 <= 100 * hopeless_other < doubtful_other
 
 
 def write_record(path, rng):
